@@ -31,9 +31,9 @@ from eeg2eeg.data.datamodule import Examples
 from eeg2eeg.data.splits import holdout
 from eeg2eeg.data.timeline import Timeline, cut
 from eeg2eeg.inference.applying import BATCH
-from eeg2eeg.protocols import assembly
-from eeg2eeg.protocols.cohort import load_patients
-from eeg2eeg.protocols.settings import Settings
+from eeg2eeg.runs import assembly
+from eeg2eeg.runs.cohort import load_patients
+from eeg2eeg.runs.settings import Settings
 from eeg2eeg.training.loop import Loop, tf32
 from eeg2eeg.translators.base import PairedData
 
@@ -212,7 +212,7 @@ def scaling(changes: Sequence[str], folder: Path) -> Iterator[Row]:
                 *run,
                 f"data.root={folder}/cohort-{duration}",
                 f"out={folder}/{name}-{duration}",
-                preload="eeg2eeg.protocols.run eeg2eeg.cli.overrides",
+                preload="eeg2eeg.runs.run eeg2eeg.cli.overrides",
             )
             for duration in durations
         )

@@ -40,7 +40,7 @@ def main(argv: list[str]) -> None:
         raise UserError(f"{out} holds a run, whose report a comparison never replaces. Choose another --out.")
 
     from eeg2eeg.evaluation.comparison import compare, read_runs
-    from eeg2eeg.evaluation.reports.comparison_report import FILES, write_comparison
+    from eeg2eeg.reports.comparison_report import FILES, write_comparison
 
     for name in FILES:
         check_output(out / name, overwrite=arguments.overwrite)

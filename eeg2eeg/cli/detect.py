@@ -48,7 +48,7 @@ def main(argv: list[str]) -> None:
             f"{rate * minutes:.0f} in this time."
         )
     if report:
-        from eeg2eeg.evaluation.reports.scan_report import write_scan_report
+        from eeg2eeg.reports.scan_report import write_scan_report
 
         write_scan_report(found, session, threshold, report)
         print(f"Wrote {report}.")

@@ -43,7 +43,7 @@ def main(argv: list[str]) -> None:
     data: dict[str, Any] = {key: value for key, value in values["data"].items() if f"data.{key}" in given}
 
     from eeg2eeg.cli.printing import print_results
-    from eeg2eeg.protocols.evaluate import evaluate
+    from eeg2eeg.runs.evaluate import evaluate
 
     out, command = values["out"] and Path(values["out"]), shlex.join(["eeg2eeg", "evaluate", *argv])
     folder, results = evaluate(

@@ -23,8 +23,8 @@ COMMANDS = {
     "translate": ("cli.translate", "scalp EEG in, estimated iEEG out (EDF or FIF)"),
     "detect": ("cli.detect", "scalp EEG in, discharges out (BIDS TSV)"),
     "export": ("cli.export", "write a model as ONNX"),
-    "seizures": ("seizures.seizures_command", "find seizure onsets in a recording"),
-    "onset-zone": ("seizures.onset_zone_command", "rank contacts as the seizure onset zone"),
+    "seizures": ("cli.seizures", "find seizure onsets in a recording"),
+    "onset-zone": ("cli.onset_zone", "rank contacts as the seizure onset zone"),
 }
 
 

@@ -17,10 +17,10 @@ from eeg2eeg.cli import overrides
 from eeg2eeg.cli.printing import print_run
 from eeg2eeg.errors import require_extra
 from eeg2eeg.evaluation.results import read_results
-from eeg2eeg.protocols import sweeps
-from eeg2eeg.protocols.run import train
-from eeg2eeg.protocols.run_folder import RunFolder
-from eeg2eeg.protocols.settings import Settings, digest
+from eeg2eeg.runs import sweeps
+from eeg2eeg.runs.run import train
+from eeg2eeg.runs.run_folder import RunFolder
+from eeg2eeg.runs.settings import Settings, digest
 
 
 @dataclass(frozen=True)

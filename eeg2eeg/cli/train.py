@@ -48,8 +48,8 @@ def main(argv: list[str]) -> None:
         return
 
     from eeg2eeg.cli.printing import print_run
-    from eeg2eeg.protocols.run import train
-    from eeg2eeg.protocols.settings import Settings
+    from eeg2eeg.runs.run import train
+    from eeg2eeg.runs.settings import Settings
 
     print_run(*train(Settings.from_dict(values), command))
 

@@ -33,7 +33,7 @@ from eeg2eeg.data.timeline import Timeline, cut
 from eeg2eeg.errors import warn
 from eeg2eeg.evaluation import controls, metrics
 from eeg2eeg.files import atomic
-from eeg2eeg.inference.applying import Excerpt
+from eeg2eeg.inference.applying import Preprocessed
 from eeg2eeg.inference.predictor import Predictor, tiled
 from eeg2eeg.inference.validation import scaled_errors
 
@@ -70,15 +70,15 @@ def observe(predictor: Predictor, beside: Controls, test: Timeline, fold: str) -
 
 
 def _segments(predictor: Predictor, test: Timeline, fold: str) -> Outcome:
-    segments, excerpt = predictor.windowing.segments(test), predictor.excerpt(test)
+    segments, preprocessed = predictor.windowing.segments(test), predictor.preprocessed(test)
     recordings, onsets = test.locate(segments.starts + predictor.windowing.peak)
     columns = {
         "recording": np.array(recordings, dtype=str),
         "onset": np.array(onsets),
         "label": segments.labels,
-        "probability": predictor.calibration.segments(predictor.logits(excerpt, segments.starts)),
+        "probability": predictor.calibration.segments(predictor.logits(preprocessed, segments.starts)),
         "score": segments.scores,
-        "predicted_score": predictor.grades(excerpt, segments.starts),
+        "predicted_score": predictor.grades(preprocessed, segments.starts),
         "visible": segments.visible,
         "fold": np.full(len(onsets), fold),
     }
@@ -103,7 +103,7 @@ def _scan(predictor: Predictor, test: Timeline) -> Outcome:
 
 def _estimate(predictor: Predictor, test: Timeline, starts: np.ndarray, names: Sequence[str]) -> np.ndarray:
     rows = [predictor.contacts.index(name) for name in names]
-    return predictor.estimate_windows(predictor.excerpt(test), starts)[:, rows]
+    return predictor.estimate_windows(predictor.preprocessed(test), starts)[:, rows]
 
 
 def _likeness(predictor: Predictor, linear: Predictor | None, test: Timeline, shared: list[str]) -> Outcome:
@@ -149,8 +149,10 @@ def _figures(predictor: Predictor, test: Timeline, shared: list[str], outcome: O
         windows["truth"], continuous["truth"] = cut(truth, starts[kept], windowing.width), truth[:, part]
     if predictor.contacts:
         windows["estimate"] = _estimate(predictor, test, starts[kept], contacts)
-        excerpt = Excerpt(test.scalp[:, part], test.usable[part], [(0, part.stop - low)])
-        continuous["estimate"] = predictor.estimate(excerpt)[[predictor.contacts.index(n) for n in contacts]]
+        preprocessed = Preprocessed(test.scalp[:, part], test.usable[part], [(0, part.stop - low)])
+        continuous["estimate"] = predictor.estimate(preprocessed)[
+            [predictor.contacts.index(n) for n in contacts]
+        ]
     figures = {
         "sfreq": sfreq,
         "peak": windowing.peak,

@@ -20,7 +20,7 @@ OVERLAP = 4
 """A translator of fixed windows sees each sample of continuous signal in this many windows."""
 
 
-class Excerpt(NamedTuple):
+class Preprocessed(NamedTuple):
     """Preprocessed signal ``(channels, time)``, in pieces that no network may look across."""
 
     signal: Signal
@@ -39,28 +39,28 @@ def batches(signal: Signal, starts: Indices, width: int) -> Iterator[Signal]:
 
 
 def densely(
-    network: Translator, excerpt: Excerpt, method: Callable[[Tensor], Tensor] | None = None
+    network: Translator, preprocessed: Preprocessed, method: Callable[[Tensor], Tensor] | None = None
 ) -> Signal:
     """Run a network of continuous signal over every piece; its output has time last."""
     assert network.context is not None
     return np.concatenate(
         [
-            call(network, excerpt.signal[None, :, start + part.low : start + part.high], method)[0][
+            call(network, preprocessed.signal[None, :, start + part.low : start + part.high], method)[0][
                 ..., part.keep
             ]
-            for start, stop in excerpt.bounds
+            for start, stop in preprocessed.bounds
             for part in chunks(stop - start, network.context, network.alignment, factor=4)
         ],
         axis=-1,
     )
 
 
-def overlap_add(network: Translator, excerpt: Excerpt, width: int) -> Signal:
+def overlap_add(network: Translator, preprocessed: Preprocessed, width: int) -> Signal:
     """Blend a fixed-window translator's estimates of overlapping windows, with a Hann taper."""
     taper = np.hanning(width + 2)[1:-1].astype(np.float32)
     estimates = []
-    for start, stop in excerpt.bounds:
-        signal = excerpt.signal[:, start:stop]
+    for start, stop in preprocessed.bounds:
+        signal = preprocessed.signal[:, start:stop]
         if stop - start < width:
             signal = np.pad(signal, ((0, 0), (0, width - (stop - start))))
         length = signal.shape[1]

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit
 
-from eeg2eeg.inference.member import NOTHING
+from eeg2eeg.inference.pipeline import NOTHING
 
 MIN_SLOPE = 0.1
 """For each standard deviation of the logits. A small validation set must not turn a model's ranking over."""

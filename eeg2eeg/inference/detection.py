@@ -11,7 +11,7 @@ import numpy as np
 
 from eeg2eeg.data.timeline import Indices
 from eeg2eeg.errors import UserError
-from eeg2eeg.inference.applying import Excerpt
+from eeg2eeg.inference.applying import Preprocessed
 from eeg2eeg.inference.peaks import find_peaks
 from eeg2eeg.inference.predictor import Predictor, vote
 from eeg2eeg.inference.streaming import Block, Session
@@ -55,14 +55,14 @@ def detect(session: Session, threshold: float | None = None) -> list[Detection]:
     threshold = resolve_threshold(predictor, threshold)
 
     def search(block: Block) -> list[Detection]:
-        traces, keep = predictor.traces(block.excerpt), block.chunk.keep
+        traces, keep = predictor.traces(block.preprocessed), block.chunk.keep
         trace = vote(traces)
-        peaks = find_peaks(trace, block.excerpt.bounds, predictor.tolerance)
+        peaks = find_peaks(trace, block.preprocessed.bounds, predictor.tolerance)
         probabilities = predictor.calibration.events(trace[peaks])
         chosen = (probabilities >= threshold) & (peaks >= keep.start) & (peaks < keep.stop)
         if not chosen.any():
             return []
-        described = _describe(predictor, block.excerpt, peaks[chosen], traces)
+        described = _describe(predictor, block.preprocessed, peaks[chosen], traces)
         return [
             Detection(float(session.seconds(block, peak)), float(probability), *where)
             for peak, probability, where in zip(peaks[chosen], probabilities[chosen], described, strict=True)
@@ -72,19 +72,19 @@ def detect(session: Session, threshold: float | None = None) -> list[Detection]:
 
 
 def _describe(
-    predictor: Predictor, excerpt: Excerpt, peaks: Indices, traces: list[np.ndarray]
+    predictor: Predictor, preprocessed: Preprocessed, peaks: Indices, traces: list[np.ndarray]
 ) -> list[tuple[str, str | None, float]]:
     windowing, near = predictor.windowing, round(SPIKE_S * predictor.preprocessing.sfreq)
-    starts = np.clip(peaks - windowing.peak, 0, None).clip(None, len(excerpt.usable) - windowing.width)
+    starts = np.clip(peaks - windowing.peak, 0, None).clip(None, len(preprocessed.usable) - windowing.width)
     if starts[0] < 0:  # a trial shorter than one window
         return [("", None, np.nan)] * len(peaks)
     around = np.clip((peaks - starts)[:, None] + np.arange(-near, near + 1), 0, windowing.width - 1)
-    sizes = np.ptp(predictor.estimate_within(excerpt, starts, around, traces), axis=2)
+    sizes = np.ptp(predictor.estimate_within(preprocessed, starts, around, traces), axis=2)
     names, prefix = (predictor.contacts, ESTIMATE_PREFIX) if predictor.contacts else (predictor.channels, "")
     scalp = not (predictor.contacts or predictor.intracranial)
     return [
         (prefix + names[index], side_of(names[index], scalp=scalp), float(grade))
-        for index, grade in zip(sizes.argmax(axis=1), predictor.grades(excerpt, starts), strict=True)
+        for index, grade in zip(sizes.argmax(axis=1), predictor.grades(preprocessed, starts), strict=True)
     ]
 
 
@@ -103,7 +103,7 @@ def write_detections(path: Path, found: list[Detection], session: Session) -> No
         "channel": [d.channel or None for d in found],
         "side": [d.side for d in found],
     }
-    if hasattr(session.predictor.members[0].classifier, "grade"):
+    if hasattr(session.predictor.pipelines[0].classifier, "grade"):
         columns["predicted_score"] = [d.score for d in found]
     columns["model_origin"] = [session.predictor.about.get("origin")] * len(found)
     write_events(path, [Event(d.onset, LABEL) for d in found], **columns)

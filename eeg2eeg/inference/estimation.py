@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from eeg2eeg.errors import UserError
-from eeg2eeg.inference.applying import Excerpt
+from eeg2eeg.inference.applying import Preprocessed
 from eeg2eeg.inference.detection import require_classifier
 from eeg2eeg.inference.predictor import Predictor
 from eeg2eeg.inference.streaming import Session
@@ -27,8 +27,8 @@ def estimated(session: Session, interval: bool = False) -> Recording:
     predictor = session.predictor
     require_translator(predictor, interval)
 
-    def with_bounds(excerpt: Excerpt) -> Signal:
-        estimate, spread = predictor.estimate_and_spread(excerpt)
+    def with_bounds(preprocessed: Preprocessed) -> Signal:
+        estimate, spread = predictor.estimate_and_spread(preprocessed)
         half = spread * np.float32(predictor.calibration.interval)
         return np.concatenate([estimate, estimate - half, estimate + half])
 
@@ -43,7 +43,7 @@ def probability(session: Session) -> Signal:
     predictor = session.predictor
     require_classifier(predictor)
 
-    def compute(excerpt: Excerpt) -> Signal:
-        return predictor.calibration.events(predictor.trace(excerpt))[None].astype(np.float32)
+    def compute(preprocessed: Preprocessed) -> Signal:
+        return predictor.calibration.events(predictor.trace(preprocessed))[None].astype(np.float32)
 
     return session.derive([Channel("probability", "other")], compute).read(["probability"])[0].clip(0, 1)

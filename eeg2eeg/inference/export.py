@@ -17,9 +17,9 @@ from eeg2eeg import __version__
 from eeg2eeg.errors import UserError, require_extra
 from eeg2eeg.files import atomic
 from eeg2eeg.inference.calibration import Platt
-from eeg2eeg.inference.member import Member
+from eeg2eeg.inference.pipeline import Pipeline
 from eeg2eeg.inference.predictor import Predictor
-from eeg2eeg.nn.base import Detector, Network, Translator
+from eeg2eeg.nn.base import DetectingTranslator, Network, Translator
 from eeg2eeg.recording import ESTIMATE_PREFIX
 
 OPSET = 18
@@ -33,43 +33,45 @@ class Graph(nn.Module):
     def __init__(self, predictor: Predictor) -> None:
         super().__init__()
         self.predictor = predictor
-        parts = [part for m in predictor.members for part in (m.translator, m.classifier) if part is not None]
+        parts = [
+            part for m in predictor.pipelines for part in (m.translator, m.classifier) if part is not None
+        ]
         self.networks = nn.ModuleList(dict.fromkeys(parts))
         self.any_length = all(isinstance(part, Translator) and part.context is not None for part in parts)
 
     def forward(self, signal: Tensor) -> dict[str, Tensor]:
         predictor, outputs = self.predictor, {}
-        members, calibration = predictor.members, predictor.calibration
-        estimates = [_estimate(member, signal) for member in members]
+        pipelines, calibration = predictor.pipelines, predictor.calibration
+        estimates = [_estimate(pipeline, signal) for pipeline in pipelines]
         if predictor.contacts:
             shown = [
-                [values[:, member.rows(predictor.contacts)] for values in both]
-                for member, both in zip(predictor._estimating, estimates, strict=False)
+                [values[:, pipeline.rows(predictor.contacts)] for values in both]
+                for pipeline, both in zip(predictor._estimating, estimates, strict=False)
             ]
             outputs["estimate"], *spread = (torch.stack(x).mean(dim=0) for x in zip(*shown, strict=True))
             if spread and calibration.interval is not None:
                 outputs["interval"] = spread[0] * calibration.interval
         if predictor.classifies:
-            logits = _vote([_logits(m, signal, both) for m, both in zip(members, estimates, strict=True)])
+            logits = _vote([_logits(m, signal, both) for m, both in zip(pipelines, estimates, strict=True)])
             outputs["probability"] = _calibrated(logits, calibration.events)
             if logits.dim() == 1:
                 outputs["segment_probability"] = _calibrated(logits, calibration.segments)
         return outputs
 
 
-def _estimate(member: Member, signal: Tensor) -> tuple[Tensor, ...]:
+def _estimate(pipeline: Pipeline, signal: Tensor) -> tuple[Tensor, ...]:
     """Nothing, the estimate, or the estimate and its spread."""
-    if member.translator is None:
+    if pipeline.translator is None:
         return ()
-    if isinstance(member.translator, Detector):
-        return member.translator.estimate_and_spread(signal)
-    return (member.translator(signal),)
+    if isinstance(pipeline.translator, DetectingTranslator):
+        return pipeline.translator.estimate_and_spread(signal)
+    return (pipeline.translator(signal),)
 
 
-def _logits(member: Member, signal: Tensor, estimate: tuple[Tensor, ...]) -> Tensor:
-    if isinstance(member.classifier, Detector):
-        return member.classifier.discharge_logits(signal)
-    return member.classifier(estimate[0][:, member.rows(member.classified)] if estimate else signal)
+def _logits(pipeline: Pipeline, signal: Tensor, estimate: tuple[Tensor, ...]) -> Tensor:
+    if isinstance(pipeline.classifier, DetectingTranslator):
+        return pipeline.classifier.discharge_logits(signal)
+    return pipeline.classifier(estimate[0][:, pipeline.rows(pipeline.classified)] if estimate else signal)
 
 
 def _vote(logits: list[Tensor]) -> Tensor:
@@ -154,7 +156,7 @@ def _check(predictor: Predictor, path: Path) -> None:
             "This model (protocol=closest) picks a donor for each recording, which ONNX cannot hold. Export "
             "a model that was trained with protocol=within, vote, pooled or adapted."
         )
-    if predictor.classifies and not isinstance(predictor.members[0].classifier, Network):
+    if predictor.classifies and not isinstance(predictor.pipelines[0].classifier, Network):
         raise UserError(
             f"classifier={predictor.about.get('classifier')} is not a neural network, and has no ONNX form. "
             "Use 'eeg2eeg detect', or train with the default model, classifier=eegnet or classifier=cnn."

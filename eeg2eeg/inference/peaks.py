@@ -8,7 +8,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from eeg2eeg.data.timeline import Indices
-from eeg2eeg.inference.member import NOTHING
+from eeg2eeg.inference.pipeline import NOTHING
 
 TOLERANCE_S = 0.16
 """A detection this near a mark is a hit (32 samples at 200 Hz), and two detections are further apart."""

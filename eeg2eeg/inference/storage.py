@@ -20,7 +20,7 @@ from eeg2eeg.errors import UserError
 from eeg2eeg.estimator_files import load_estimator, save_estimator
 from eeg2eeg.files import atomic, write_json
 from eeg2eeg.inference.calibration import Calibration, Platt
-from eeg2eeg.inference.member import Member
+from eeg2eeg.inference.pipeline import Pipeline
 from eeg2eeg.inference.predictor import Predictor
 from eeg2eeg.nn.base import Network, build
 
@@ -64,21 +64,21 @@ def save_predictor(predictor: Predictor, path: Path) -> None:
         entries: dict[int, dict[str, Any]] = {}
 
         def entry(part: Any, role: str) -> dict[str, Any] | None:
-            if part is not None and id(part) not in entries:  # members may share a part
+            if part is not None and id(part) not in entries:  # pipelines may share a part
                 entries[id(part)] = save_part(part, folder, f"{role}-{len(entries)}")
             return entries.get(id(part))
 
-        members = [
+        pipelines = [
             {
-                "donor": member.donor,
-                "contacts": member.contacts,
-                "shown": member.shown,
-                "classified": member.classified,
-                "translator": entry(member.translator, "translator"),
-                "classifier": entry(member.classifier, "classifier"),
-                "signature": member.signature,
+                "donor": pipeline.donor,
+                "contacts": pipeline.contacts,
+                "shown": pipeline.shown,
+                "classified": pipeline.classified,
+                "translator": entry(pipeline.translator, "translator"),
+                "classifier": entry(pipeline.classifier, "classifier"),
+                "signature": pipeline.signature,
             }
-            for member in predictor.members
+            for pipeline in predictor.pipelines
         ]
         calibration = asdict(predictor.calibration)
         manifest = {
@@ -93,7 +93,7 @@ def save_predictor(predictor: Predictor, path: Path) -> None:
             "threshold": calibration.pop("threshold"),
             "calibration": calibration,
             "similarity": predictor.similarity,
-            "members": members,
+            "members": pipelines,
         }
         write_json(folder / MANIFEST, manifest)
 
@@ -134,8 +134,8 @@ def _predictor(manifest: dict[str, Any], folder: Path) -> Predictor:
             parts[entry["file"]] = load_part(entry, folder)
         return parts[entry["file"]] if entry else None
 
-    members = tuple(
-        Member(
+    pipelines = tuple(
+        Pipeline(
             Windowing(**manifest["window"]),
             part(entry["translator"]),
             tuple(entry["contacts"]),
@@ -147,7 +147,7 @@ def _predictor(manifest: dict[str, Any], folder: Path) -> Predictor:
         )
         for entry in manifest["members"]
     )
-    first = members[0].translator or members[0].classifier
+    first = pipelines[0].translator or pipelines[0].classifier
     sizes = getattr(first, "arguments", {})
     if sizes and sizes.get("n_scalp", sizes.get("n_channels")) != len(manifest["channels"]):
         raise ValueError("its list of channels does not fit its network")
@@ -156,7 +156,7 @@ def _predictor(manifest: dict[str, Any], folder: Path) -> Predictor:
     return Predictor(
         tuple(manifest["channels"]),
         Preprocessing(**manifest["preprocessing"]),
-        members,
+        pipelines,
         int(manifest["stride"]),
         manifest["input"] == "intracranial",
         manifest["similarity"],

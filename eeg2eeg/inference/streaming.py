@@ -15,7 +15,7 @@ from eeg2eeg.data.chunks import Chunk, chunks, keep_freed_memory
 from eeg2eeg.data.preprocessing import ContactStream, ScalpStream
 from eeg2eeg.data.timeline import window_starts
 from eeg2eeg.errors import UserError, warn
-from eeg2eeg.inference.applying import Excerpt, batches
+from eeg2eeg.inference.applying import Preprocessed, batches
 from eeg2eeg.inference.predictor import Predictor, Ranking
 from eeg2eeg.inference.threads import in_threads
 from eeg2eeg.nn.base import Network
@@ -31,7 +31,7 @@ T = TypeVar("T")
 class Block(NamedTuple):
     span: Span
     chunk: Chunk
-    excerpt: Excerpt
+    preprocessed: Preprocessed
 
 
 class Session:
@@ -71,12 +71,13 @@ class Session:
 
         def job(place: tuple[Span, Chunk]) -> tuple[list[tuple[float, float]], int, T]:
             block = self._read(*place)
-            usable = block.excerpt.usable[block.chunk.keep]
+            usable = block.preprocessed.usable[block.chunk.keep]
             return self._masked_times(block), int((~usable).sum()), work(block)
 
         # The classical detectors are not known to be safe in threads.
         classical = any(
-            m.classifier is not None and not isinstance(m.classifier, Network) for m in self.predictor.members
+            m.classifier is not None and not isinstance(m.classifier, Network)
+            for m in self.predictor.pipelines
         )
         keep_freed_memory()
         self.masked.clear()
@@ -90,10 +91,10 @@ class Session:
                 yield result
 
     def seconds(self, block: Block, index: float) -> float:
-        """The time of a position in a block's excerpt."""
+        """The time of a position in a block's signal."""
         return block.span.onset + (block.chunk.low + index) / self.stream.sfreq
 
-    def derive(self, channels: Sequence[Channel], compute: Callable[[Excerpt], Signal]) -> Recording:
+    def derive(self, channels: Sequence[Channel], compute: Callable[[Preprocessed], Signal]) -> Recording:
         """A recording of ``compute``'s output, at the rate and on the samples of the input.
 
         Its signal is computed as it is read, which must be once and in order.
@@ -109,26 +110,28 @@ class Session:
             origin=self.recording.origin if simulated == "recorded" else simulated,
         )
 
-    def _at_input_rate(self, block: Block, compute: Callable[[Excerpt], Signal]) -> Signal:
+    def _at_input_rate(self, block: Block, compute: Callable[[Preprocessed], Signal]) -> Signal:
         low, start, stop, _ = (int(index / self.stream.ratio) for index in block.chunk)
         if block.chunk.stop == self.stream.length(block.span):
             stop = block.span.stop - block.span.start
-        return filters.resample(compute(block.excerpt), 1 / self.stream.ratio)[:, start - low : stop - low]
+        return filters.resample(compute(block.preprocessed), 1 / self.stream.ratio)[
+            :, start - low : stop - low
+        ]
 
     def _read(self, span: Span, chunk: Chunk) -> Block:
         signal, usable = self.stream.read(span, chunk.low, chunk.high)
-        return Block(span, chunk, Excerpt(signal, usable, [(0, len(usable))]))
+        return Block(span, chunk, Preprocessed(signal, usable, [(0, len(usable))]))
 
     def _windows(self) -> Iterator[Signal]:
         width = self.predictor.windowing.width
         for block in self.map(lambda block: block, "Choosing the donor"):
             keep = block.chunk.keep
-            starts = window_starts([(keep.start, keep.stop)], block.excerpt.usable, width, width)
-            yield from batches(block.excerpt.signal, starts, width)
+            starts = window_starts([(keep.start, keep.stop)], block.preprocessed.usable, width, width)
+            yield from batches(block.preprocessed.signal, starts, width)
 
     def _masked_times(self, block: Block) -> list[tuple[float, float]]:
         keep, last = block.chunk.keep, self.recording.end_of(block.span)
-        stretches = quality.runs(~block.excerpt.usable[keep]) + keep.start
+        stretches = quality.runs(~block.preprocessed.usable[keep]) + keep.start
         return [
             (self.seconds(block, start), min(self.seconds(block, stop), last)) for start, stop in stretches
         ]

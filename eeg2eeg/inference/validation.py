@@ -23,9 +23,9 @@ def calibrate(
     """
     served = []
     for timeline in validation:
-        others = tuple(member for member in predictor.members if member.donor != timeline.subject)
+        others = tuple(pipeline for pipeline in predictor.pipelines if pipeline.donor != timeline.subject)
         served.append(
-            (replace(predictor, members=others or predictor.members).choose_for(timeline)[0], timeline)
+            (replace(predictor, pipelines=others or predictor.pipelines).choose_for(timeline)[0], timeline)
         )
     calibration = Calibration()
     if predictor.classifies:
@@ -42,7 +42,7 @@ def _probabilities(served: list[tuple[Predictor, Timeline]], rate: float) -> Cal
     logits, labels = [], []
     for predictor, timeline in served:
         segments = predictor.windowing.segments(timeline)
-        logits.append(predictor.logits(predictor.excerpt(timeline), segments.starts))
+        logits.append(predictor.logits(predictor.preprocessed(timeline), segments.starts))
         labels.append(segments.labels)
     balanced = Platt.fit(np.concatenate(logits), np.concatenate(labels), balanced=True)
     scans = [predictor.scan(timeline) for predictor, timeline in served]
@@ -63,7 +63,7 @@ def scaled_errors(predictor: Predictor, timeline: Timeline) -> np.ndarray:
     if not shared:
         return np.empty(0)
     rows = [predictor.contacts.index(name) for name in shared]
-    estimate, spread = predictor.estimate_and_spread(predictor.excerpt(timeline))[:, rows][
+    estimate, spread = predictor.estimate_and_spread(predictor.preprocessed(timeline))[:, rows][
         ..., timeline.paired
     ]
     return (np.abs(timeline.contact_signal(shared)[:, timeline.paired] - estimate) / spread).ravel()

@@ -50,7 +50,7 @@ class Translator(Network):
         return self.translate(scalp / self.input_scale) * self.output_scale
 
 
-class Detector(Translator):
+class DetectingTranslator(Translator):
     """A translator of continuous signal that also finds discharges, and says how sure its estimate is."""
 
     tolerance: int = 2

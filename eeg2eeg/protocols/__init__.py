@@ -1,1 +1,1 @@
-"""Who trains on whom, and the run that results."""
+"""Who trains on whom."""

@@ -7,9 +7,9 @@ from typing import ClassVar, NamedTuple
 
 from eeg2eeg.data.splits import Shares
 from eeg2eeg.inference.predictor import Predictor
-from eeg2eeg.protocols.settings import ProtocolSettings
-from eeg2eeg.protocols.study import Study
 from eeg2eeg.registry import named_classes
+from eeg2eeg.runs.settings import ProtocolSettings
+from eeg2eeg.runs.study import Study
 
 NEW_PATIENT = "new-patient"
 """The fold that tests nobody, and whose model is kept for a new patient."""

@@ -10,11 +10,11 @@ from eeg2eeg.data.signature import signature
 from eeg2eeg.data.splits import EVERYTHING, holdout
 from eeg2eeg.errors import UserError, warn
 from eeg2eeg.evaluation.metrics import classification_scores
-from eeg2eeg.inference.member import Member
+from eeg2eeg.inference.pipeline import Pipeline
 from eeg2eeg.inference.predictor import Predictor, tiled
 from eeg2eeg.protocols.base import NEW_PATIENT, Fold, Protocol, Test, Trained
-from eeg2eeg.protocols.checks import shared_contacts
-from eeg2eeg.protocols.study import Material, Study
+from eeg2eeg.runs.checks import shared_contacts
+from eeg2eeg.runs.study import Material, Study
 
 
 class HeldOut(Protocol):
@@ -81,7 +81,7 @@ class FromDonors(HeldOut):
         split = holdout(self.settings.validation, self.settings.test)
         return study.material([subject], split.train, split.validation, study.electrodes(self.subjects))
 
-    def donor(self, study: Study, subject: str) -> Member:
+    def donor(self, study: Study, subject: str) -> Pipeline:
         return replace(study.translating(subject, self.own(study, subject)), donor=subject)
 
 
@@ -97,7 +97,7 @@ class Closest(FromDonors):
     def model(self, study: Study, name: str, material: Material) -> Predictor:
         donors = [self.donor(study, timeline.subject) for timeline in material.train]
         shared = self._shared(study, {donor.donor: donor.contacts for donor in donors})
-        members = [
+        pipelines = [
             replace(
                 donor,
                 classified=shared,
@@ -105,7 +105,9 @@ class Closest(FromDonors):
             )
             for donor, own in zip(donors, material.train, strict=True)
         ]
-        return study.predictor(study.classifying(name, members, material), material, self.settings.similarity)
+        return study.predictor(
+            study.classifying(name, pipelines, material), material, self.settings.similarity
+        )
 
     @staticmethod
     def _shared(study: Study, contacts: dict[str, tuple[str, ...]]) -> tuple[str, ...]:
@@ -141,8 +143,8 @@ class Vote(FromDonors):
                 f"{name}: no patient reaches protocol.min_auc on validation data; the best, {kept[0]}, is used."
             )
         chosen = self.material(study, kept)
-        members = [study.classifying(f"{name}/{s}", [self.donor(study, s)], chosen)[0] for s in kept]
-        return study.predictor(members, material)
+        pipelines = [study.classifying(f"{name}/{s}", [self.donor(study, s)], chosen)[0] for s in kept]
+        return study.predictor(pipelines, material)
 
     def _own_auc(self, study: Study, subject: str) -> float:
         own = self.own(study, subject)
@@ -150,5 +152,5 @@ class Vote(FromDonors):
         if not model.classifies:
             return 0.0
         segments = model.windowing.segments(own.validation[0])
-        logits = model.logits(model.excerpt(own.validation[0]), segments.starts)
+        logits = model.logits(model.preprocessed(own.validation[0]), segments.starts)
         return classification_scores(segments.labels, logits)["auc"] or 0.0

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from eeg2eeg.data.splits import Split, contiguous_fold, holdout
-from eeg2eeg.inference.member import Member
+from eeg2eeg.inference.pipeline import Pipeline
 from eeg2eeg.protocols.base import NEW_PATIENT, Fold, Protocol, Test, Trained
-from eeg2eeg.protocols.study import Material, Study
+from eeg2eeg.runs.study import Material, Study
 
 MOST_OTHERS = 11
 """Tuning is offered this many other patients, so that its cost does not grow with the cohort."""
@@ -41,8 +41,8 @@ class Within(Protocol):
     def train(self, study: Study, fold: Fold) -> Trained:
         subjects, split = [fold.tests[0].subject], self.split(fold.number)
         material = study.material(subjects, split.train, split.validation, study.electrodes(subjects))
-        members = study.classifying(fold.name, [study.translating(fold.name, material)], material)
-        return Trained(study.predictor(members, material), study.linear_control(fold.name, material))
+        pipelines = study.classifying(fold.name, [study.translating(fold.name, material)], material)
+        return Trained(study.predictor(pipelines, material), study.linear_control(fold.name, material))
 
 
 class Adapted(Within):
@@ -69,14 +69,14 @@ class Adapted(Within):
         index = self.subjects.index(fold.tests[0].subject)
         others = (*everyone.train[index + 1 :], *everyone.train[:index])[:MOST_OTHERS]
         own = Material([everyone.train[index]], [everyone.validation[index]], others)
-        members = study.classifying(
+        pipelines = study.classifying(
             fold.name, [study.translating(fold.name, own, common)], own, common.classifier
         )
-        model = study.predictor(members, own)
+        model = study.predictor(pipelines, own)
         model.about["trained_on"] = list(self.subjects)
         return Trained(model, study.linear_control(fold.name, own))
 
-    def _common(self, study: Study, number: int | None) -> tuple[Member, Material]:
+    def _common(self, study: Study, number: int | None) -> tuple[Pipeline, Material]:
         name, split = _numbered("all-patients", number), self.split(number)
         material = study.material(
             self.subjects, split.train, split.validation, study.electrodes(self.subjects)

@@ -5,8 +5,8 @@ from scipy import signal, stats
 from eeg2eeg.data.timeline import cut
 from eeg2eeg.evaluation import controls, metrics
 from eeg2eeg.inference.calibration import Platt, threshold_for
-from eeg2eeg.inference.member import NOTHING
 from eeg2eeg.inference.peaks import find_peaks, nearest
+from eeg2eeg.inference.pipeline import NOTHING
 
 
 def test_classification_scores_by_hand():

@@ -8,7 +8,7 @@ from torch.nn import functional as F
 
 from eeg2eeg.classifiers.classical.registry import DETECTORS
 from eeg2eeg.inference.storage import load_part, save_part
-from eeg2eeg.nn.base import Detector, build, networks
+from eeg2eeg.nn.base import DetectingTranslator, build, networks
 from tests.helpers import settings
 
 TRANSLATORS = {
@@ -57,7 +57,9 @@ def test_shapes(name, options, channels, contacts, times):
 @every_network
 def test_gradients_reach_every_parameter(name, options):
     network, signal = make(name, options), torch.randn(4, 5, 64)
-    outputs = network.estimate_and_spread(signal) if isinstance(network, Detector) else [network(signal)]
+    outputs = (
+        network.estimate_and_spread(signal) if isinstance(network, DetectingTranslator) else [network(signal)]
+    )
     loss = sum(output.square().sum() for output in outputs)
     if name == "autoencoder_lr":  # the decoders' biases serve pretraining alone
         loss += sum(

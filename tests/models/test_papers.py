@@ -7,7 +7,7 @@ from torch import nn
 
 from eeg2eeg.data.datamodule import Labelled
 from eeg2eeg.nn.base import build
-from eeg2eeg.protocols import assembly
+from eeg2eeg.runs import assembly
 from eeg2eeg.translators import losses
 from tests.helpers import settings
 

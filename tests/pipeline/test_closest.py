@@ -6,7 +6,7 @@ import eeg2eeg
 from eeg2eeg.data.signature import signature, similarity
 from eeg2eeg.inference.predictor import tiled
 from eeg2eeg.io.raw import to_raw
-from eeg2eeg.protocols.cohort import choose_electrodes, load_patients
+from eeg2eeg.runs.cohort import choose_electrodes, load_patients
 from tests.helpers import settings, train
 from tests.pipeline.helpers import LINEAR, patient
 

@@ -218,7 +218,7 @@ def test_every_preset_passes_the_checks_before_training(tmp_path, monkeypatch, p
     def stop(*_):
         raise Reached
 
-    monkeypatch.setattr("eeg2eeg.protocols.parallel.run_all", stop)
+    monkeypatch.setattr("eeg2eeg.runs.parallel.run_all", stop)
     with pytest.raises(Reached):
         main(["train", *QUICK, *SIMULATED, f"experiment={preset}", f"out={tmp_path}"])
     assert (

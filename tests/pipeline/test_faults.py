@@ -177,7 +177,7 @@ def test_a_damaged_or_newer_model_is_refused(run, scalp, tmp_path, capsys, damag
 # Forks the command again and again, and kills each child as it is about to put its Nth file in place.
 KILLER = """
 import os, pathlib, signal, sys
-import eeg2eeg.protocols.run
+import eeg2eeg.runs.run
 from eeg2eeg.cli.main import main
 
 for attempt in range(200):

@@ -8,9 +8,9 @@ from scipy import stats
 
 from eeg2eeg.cli.main import main
 from eeg2eeg.evaluation.comparison import compare
-from eeg2eeg.evaluation.reports import comparison_tables, curves
-from eeg2eeg.evaluation.reports.comparison_answers import answers
-from eeg2eeg.evaluation.reports.comparison_report import FILES
+from eeg2eeg.reports import comparison_tables, curves
+from eeg2eeg.reports.comparison_answers import answers
+from eeg2eeg.reports.comparison_report import FILES
 from tests.helpers import refusal
 from tests.pipeline.helpers import rows
 from tests.reports.helpers import Report, made, saved

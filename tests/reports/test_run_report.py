@@ -5,11 +5,11 @@ import pytest
 from scipy import stats
 
 from eeg2eeg.cli.printing import print_results
-from eeg2eeg.evaluation.reports import discharges, run_answers, traces
-from eeg2eeg.evaluation.reports.run_answers import CHANCE
-from eeg2eeg.evaluation.reports.run_report import write_run_report
-from eeg2eeg.evaluation.reports.wording import LINEAR, SCALP
 from eeg2eeg.evaluation.results import collect, merge_seeds
+from eeg2eeg.reports import discharges, run_answers, traces
+from eeg2eeg.reports.run_answers import CHANCE
+from eeg2eeg.reports.run_report import write_run_report
+from eeg2eeg.reports.wording import LINEAR, SCALP
 from tests.reports.helpers import Report, made, outcome
 
 

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from eeg2eeg.evaluation import statistics
-from eeg2eeg.evaluation.reports import curves, wording
+from eeg2eeg.reports import curves, wording
 from tests.reports.helpers import outcome
 
 

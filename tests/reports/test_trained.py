@@ -8,13 +8,13 @@ import numpy as np
 import pytest
 
 from eeg2eeg.cli.main import main
-from eeg2eeg.evaluation.reports import scan_report, scan_traces
-from eeg2eeg.evaluation.reports.wording import LINEAR, SCALP
 from eeg2eeg.inference.detection import Detection
 from eeg2eeg.inference.storage import load_predictor
 from eeg2eeg.inference.streaming import Session
 from eeg2eeg.io.writers import write_recording
 from eeg2eeg.recording import Span
+from eeg2eeg.reports import scan_report, scan_traces
+from eeg2eeg.reports.wording import LINEAR, SCALP
 from tests.helpers import metrics, refusal, signal_of, train
 from tests.pipeline.helpers import patient, rows, scalp_only, with_signal, without
 from tests.reports.helpers import Report

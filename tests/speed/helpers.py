@@ -11,9 +11,9 @@ from eeg2eeg.data.datamodule import Examples, LabelledDataModule
 from eeg2eeg.data.preprocessing import Preprocessing
 from eeg2eeg.data.timeline import cut
 from eeg2eeg.inference.calibration import Calibration, Platt
-from eeg2eeg.inference.member import Member
+from eeg2eeg.inference.pipeline import Pipeline
 from eeg2eeg.inference.predictor import Predictor
-from eeg2eeg.protocols import assembly
+from eeg2eeg.runs import assembly
 from eeg2eeg.training.loop import Loop, TrainerSettings
 from tests.helpers import settings
 
@@ -102,10 +102,10 @@ def flat(module):
     return torch.cat([parameter.detach().cpu().flatten() for parameter in module.parameters()])
 
 
-def untrained(translator, classifier=None, members=1, **more):
+def untrained(translator, classifier=None, pipelines=1, **more):
     """A predictor with random weights. DepthNet with no ``classifier`` finds the discharges itself."""
     data, built = paired(), []
-    for number in range(members):
+    for number in range(pipelines):
         network, reader = (choice and recipe_of(choice).network.eval() for choice in (translator, classifier))
         torch.manual_seed(number)
         with torch.no_grad():
@@ -117,7 +117,7 @@ def untrained(translator, classifier=None, members=1, **more):
                 reader.input_scale.fill_(20.0)
         names = data.contacts
         built.append(
-            Member(data.windowing, network, names, names, names, reader or network, f"sub-0{number}")
+            Pipeline(data.windowing, network, names, names, names, reader or network, f"sub-0{number}")
         )
     calibration = Calibration(
         Platt(0.5, 0.1), Platt(1.5, -0.2), interval=2.0 if translator == DEPTHNET else None

@@ -101,7 +101,10 @@ def test_training_on_a_gpu(choice, precision, tmp_path):
 @pytest.mark.parametrize(("translator", "classifier"), [(DEPTHNET, None), *((gan, EEGNET) for gan in GANS)])
 def test_a_gpu_infers_what_the_cpu_does(translator, classifier):
     on_cpu = untrained(translator, classifier)
-    on_gpu, excerpt = copy.deepcopy(on_cpu).to(torch.device("cuda")), on_cpu.excerpt(paired().validation[0])
-    expected = on_cpu.estimate(excerpt)
-    np.testing.assert_allclose(on_gpu.estimate(excerpt), expected, atol=0.01 * abs(expected).max())
-    np.testing.assert_allclose(on_gpu.trace(excerpt), on_cpu.trace(excerpt), atol=0.02)
+    on_gpu, preprocessed = (
+        copy.deepcopy(on_cpu).to(torch.device("cuda")),
+        on_cpu.preprocessed(paired().validation[0]),
+    )
+    expected = on_cpu.estimate(preprocessed)
+    np.testing.assert_allclose(on_gpu.estimate(preprocessed), expected, atol=0.01 * abs(expected).max())
+    np.testing.assert_allclose(on_gpu.trace(preprocessed), on_cpu.trace(preprocessed), atol=0.02)

@@ -12,7 +12,7 @@ from eeg2eeg.cli.main import main
 from eeg2eeg.data.timeline import cut
 from eeg2eeg.errors import UserError
 from eeg2eeg.inference import export
-from eeg2eeg.inference.applying import Excerpt
+from eeg2eeg.inference.applying import Preprocessed
 from eeg2eeg.inference.storage import save_predictor
 from tests.helpers import refusal
 from tests.speed.helpers import DEPTHNET, EEGNET, GANS, paired, untrained
@@ -37,15 +37,18 @@ def test_the_default_model_on_any_length_with_artefacts(tmp_path):
     run, signal = exported(predictor, tmp_path), paired().train[0].scalp[:, :5003].copy()
     signal[:, 3000:3400] *= 200
     for length in (5003, 2400, 77):
-        excerpt = Excerpt(signal[:, :length], np.ones(length, bool), [(0, length)])
-        found, (estimate, spread) = run(excerpt.signal[None]), predictor.estimate_and_spread(excerpt)
+        preprocessed = Preprocessed(signal[:, :length], np.ones(length, bool), [(0, length)])
+        found, (estimate, spread) = (
+            run(preprocessed.signal[None]),
+            predictor.estimate_and_spread(preprocessed),
+        )
         assert_near(found["estimate"][0], estimate)
         assert_near(found["interval"][0], spread * predictor.calibration.interval)
-        assert_near(found["probability"][0], predictor.calibration.events(predictor.trace(excerpt)))
+        assert_near(found["probability"][0], predictor.calibration.events(predictor.trace(preprocessed)))
 
 
 @pytest.mark.parametrize(
-    ("translator", "classifier", "members"),
+    ("translator", "classifier", "pipelines"),
     [
         (GANS[0], EEGNET, 2),
         (GANS[1], "classifier=cnn", 1),
@@ -53,14 +56,14 @@ def test_the_default_model_on_any_length_with_artefacts(tmp_path):
         ("translator=aae", "classifier=cnn_score", 1),
     ],
 )
-def test_windows_through_a_translator_and_a_classifier(translator, classifier, members, tmp_path):
-    predictor, starts = untrained(translator, classifier, members), np.arange(5) * 300
-    excerpt = predictor.excerpt(paired().train[0])
+def test_windows_through_a_translator_and_a_classifier(translator, classifier, pipelines, tmp_path):
+    predictor, starts = untrained(translator, classifier, pipelines), np.arange(5) * 300
+    preprocessed = predictor.preprocessed(paired().train[0])
     found, logits = (
-        exported(predictor, tmp_path)(cut(excerpt.signal, starts, 64)),
-        predictor.logits(excerpt, starts),
+        exported(predictor, tmp_path)(cut(preprocessed.signal, starts, 64)),
+        predictor.logits(preprocessed, starts),
     )
-    assert_near(found["estimate"], predictor.estimate_windows(excerpt, starts))
+    assert_near(found["estimate"], predictor.estimate_windows(preprocessed, starts))
     assert found["probability"] == pytest.approx(predictor.calibration.events(logits), abs=1e-5)
     assert found["segment_probability"] == pytest.approx(predictor.calibration.segments(logits), abs=1e-5)
 
@@ -71,9 +74,9 @@ def test_what_has_no_onnx_form_is_refused(tmp_path, capsys):
     assert ".onnx" in refusal(capsys, "export", tmp_path / "plain", "--out", tmp_path / "out.pt")
     with pytest.raises(UserError, match="protocol=closest"):
         export.export(replace(predictor, similarity="covariance"), out)
-    classical = replace(predictor.members[0], classifier=LogisticRegression())
+    classical = replace(predictor.pipelines[0], classifier=LogisticRegression())
     with pytest.raises(UserError, match="not a neural network"):
-        export.export(replace(predictor, members=(classical,)), out)
+        export.export(replace(predictor, pipelines=(classical,)), out)
     assert not out.exists()
 
 
@@ -83,6 +86,7 @@ def test_a_file_that_disagrees_is_not_kept(tmp_path, monkeypatch):
     predictor = untrained("translator=linear", EEGNET)
     with pytest.raises(UserError, match="disagree"):
         export.export(
-            replace(predictor, members=(replace(predictor.members[0], classifier=None),)), tmp_path / "x.onnx"
+            replace(predictor, pipelines=(replace(predictor.pipelines[0], classifier=None),)),
+            tmp_path / "x.onnx",
         )
     assert not list(tmp_path.iterdir())

@@ -6,7 +6,7 @@ import torch
 from joblib.externals.loky import get_reusable_executor
 
 from eeg2eeg.cli.main import main
-from eeg2eeg.protocols.parallel import _worker_number
+from eeg2eeg.runs.parallel import _worker_number
 from tests.helpers import QUICK, SIMULATED, metrics, refusal, train
 from tests.pipeline.helpers import LINEAR, saved
 from tests.speed.helpers import GANS, SaveEachProcess, datamodule_of, fitted, flat, recipe_of
@@ -39,7 +39,7 @@ def test_processes_share_an_epoch_without_overlap():
 def no_reports():
     """Drawing them would take most of the time."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("eeg2eeg.protocols.run.write_run_report", lambda *_: None)
+        patch.setattr("eeg2eeg.runs.run.write_run_report", lambda *_: None)
         yield
 
 

@@ -12,10 +12,10 @@ from scipy import signal as dsp
 from eeg2eeg.data import filters
 from eeg2eeg.errors import DataWarning
 from eeg2eeg.inference import detection, estimation
-from eeg2eeg.inference.applying import Excerpt
+from eeg2eeg.inference.applying import Preprocessed
 from eeg2eeg.inference.streaming import Session
 from eeg2eeg.inference.threads import in_threads
-from eeg2eeg.nn import depthnet_scan
+from eeg2eeg.nn.depthnet import scan as depthnet_scan
 from eeg2eeg.recording import Span
 from tests.helpers import in_memory, signal_of
 from tests.speed.helpers import DEPTHNET, EEGNET, GANS, paired, untrained
@@ -37,7 +37,7 @@ def two_cores():
 @pytest.mark.parametrize("length", [3, 200, 10001])
 def test_depthnet_scans_as_it_trains(length, monkeypatch):
     network, scalp = (
-        untrained(DEPTHNET).members[0].translator,
+        untrained(DEPTHNET).pipelines[0].translator,
         paired().train[0].scalp[None, :, :length].copy(),
     )
     scalp[..., 1500:3300] = 0  # masked
@@ -53,15 +53,15 @@ def test_depthnet_scans_as_it_trains(length, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("classifier", "members", "masked"), [(None, 1, False), (None, 2, True), (EEGNET, 1, False)]
+    ("classifier", "pipelines", "masked"), [(None, 1, False), (None, 2, True), (EEGNET, 1, False)]
 )
-def test_the_estimate_near_events_alone_is_that_of_the_whole(classifier, members, masked):
-    predictor, scalp = untrained(DEPTHNET, classifier, members), paired().train[0].scalp[:, :6001]
+def test_the_estimate_near_events_alone_is_that_of_the_whole(classifier, pipelines, masked):
+    predictor, scalp = untrained(DEPTHNET, classifier, pipelines), paired().train[0].scalp[:, :6001]
     usable = (np.arange(6001) < 230) | (np.arange(6001) >= 400) | (not masked)
-    excerpt = Excerpt(scalp * usable, usable, [(0, 6001)])
+    preprocessed = Preprocessed(scalp * usable, usable, [(0, 6001)])
     starts, offsets = np.array([0, 165, 3990, 6001 - 64]), np.tile(np.arange(64), (4, 1))
-    found = predictor.estimate_within(excerpt, starts, offsets, predictor.traces(excerpt))
-    assert_near(found, predictor.estimate_windows(excerpt, starts))
+    found = predictor.estimate_within(preprocessed, starts, offsets, predictor.traces(preprocessed))
+    assert_near(found, predictor.estimate_windows(preprocessed, starts))
 
 
 @pytest.mark.parametrize("rate", [100, 128, 250, 256, 500, 512, 1000])

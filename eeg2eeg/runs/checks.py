@@ -1,0 +1,96 @@
+"""Refusing, before any training, a study that cannot work."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from eeg2eeg.errors import UserError
+from eeg2eeg.runs import assembly
+from eeg2eeg.runs.cohort import Patient
+from eeg2eeg.runs.settings import DONOR_PROTOCOLS, ModelSettings, Settings
+
+
+def check_pairing(settings: Settings) -> None:
+    """What the settings alone can tell."""
+    translator, classifier, protocol = settings.translator, settings.classifier, settings.protocol.name
+    settings.trainer.check_hardware()
+    if classifier.kind == "head" and translator.name != classifier.name:
+        raise UserError(
+            f"classifier={classifier.name} is a head of translator={classifier.name}, and cannot read "
+            f"translator={translator.name}. Use classifier=eegnet, or classifier={classifier.name}_scalp with "
+            "translator=none."
+        )
+    if classifier.kind == "detector" and translator.name != "none":
+        raise UserError(
+            "This classifier reads the scalp alone, so a translator would go unused. Add translator=none."
+        )
+    if protocol in DONOR_PROTOCOLS and translator.kind == "control":
+        raise UserError(
+            f"protocol={protocol} chooses among patients' translators, and translator={translator.name} has "
+            "none. Use protocol=pooled for this control."
+        )
+    if (
+        protocol in ("within", "adapted")
+        and 1 / (settings.protocol.folds or 9) + settings.protocol.validation >= 1
+    ):
+        raise UserError("protocol.folds and protocol.validation leave no time to train on. Lower the second.")
+    width = settings.data.windowing.width
+    _try_out(translator, "translator", n_scalp=4, n_contacts=2, n_times=width)
+    if classifier.kind == "detector":
+        _try_out(classifier, "classifier", n_scalp=4, n_contacts=0, n_times=width)
+    else:
+        _try_out(classifier, "classifier", n_channels=4, n_times=width)
+
+
+def _try_out(model: ModelSettings, role: str, **sizes: int) -> None:
+    if model.kind not in ("network", "detector"):
+        if model.training or model.tuning or (model.options and model.kind != "estimator"):
+            raise UserError(f"{role}={model.name} takes no such settings. Remove the overrides of {role}.")
+        return
+    try:
+        network = assembly.make_network(model, role, **sizes)
+        for tuning in (False, True):
+            assembly.make_recipe(model, role, network, tuning)
+    except (ValueError, RuntimeError, IndexError, ZeroDivisionError) as error:
+        raise UserError(f"{role}={model.name} cannot be built ({error}). Check {role}.options.") from error
+
+
+def check_cohort(settings: Settings, patients: list[Patient]) -> None:
+    """What the patients' channels and marks can tell."""
+    translator, classifier = settings.translator.name, settings.classifier.name
+    needs: Any = None
+    if settings.classifier.kind == "estimator":
+        needs = assembly.make_estimator(settings)
+    elif settings.classifier.kind == "network":
+        needs = assembly.recipe_class(settings.classifier)
+    needs_ieeg = getattr(needs, "needs_intracranial", False)
+    if (translator != "none" or needs_ieeg) and (lacking := [p.subject for p in patients if not p.contacts]):
+        asker = f"classifier={classifier}" if translator == "none" else f"translator={translator}"
+        raise UserError(
+            f"{asker} learns from intracranial contacts, and {', '.join(lacking)} has none that is in all of its "
+            "recordings. Name them with data.contacts (see 'eeg2eeg inspect'), or choose with data.subjects."
+        )
+    marks = {p.subject: [mark for r in p.recordings for mark in r.discharges] for p in patients}
+    if settings.translator.kind == "control" and not any(marks.values()):
+        raise UserError(
+            f"No discharge is marked, so with translator={translator} there is nothing to learn. "
+            "Name the marks with data.event_labels, or choose a translator."
+        )
+    unscored = [subject for subject, own in marks.items() if own and all(mark.score is None for mark in own)]
+    if getattr(needs, "needs_scores", False) and unscored:
+        raise UserError(
+            f"classifier={classifier} needs each discharge's score, and {', '.join(unscored)} has none. "
+            "Add a 'score' column to the marks, or choose another classifier."
+        )
+
+
+def shared_contacts(contacts: dict[str, tuple[str, ...]], asker: str, remedy: str) -> tuple[str, ...]:
+    first, *others = contacts.values()
+    shared = tuple(name for name in first if all(name in names for names in others))
+    if not shared:
+        listing = "; ".join(f"{subject}: {', '.join(names[:3])}…" for subject, names in contacts.items())
+        raise UserError(
+            f"{asker} needs contacts that all patients have, and no name is common to them ({listing}). "
+            f"{remedy} Or give matching contacts one name with data.rename."
+        )
+    return shared

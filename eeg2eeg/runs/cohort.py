@@ -1,0 +1,175 @@
+"""The patients of a study: their recordings, the channels they share, and their identity."""
+
+from __future__ import annotations
+
+import hashlib
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from eeg2eeg.data.montage import EARS
+from eeg2eeg.data.preprocessing import Preprocessing
+from eeg2eeg.data.splits import Shares, select
+from eeg2eeg.data.timeline import Timeline, prepare
+from eeg2eeg.errors import UserError, warn
+from eeg2eeg.io.electrodes import COPY_MARK, scalp_name
+from eeg2eeg.runs.settings import DataSettings, digest
+from eeg2eeg.recording import Kind, Recording
+
+MIN_ELECTRODES = 3
+
+
+@dataclass(frozen=True)
+class Patient:
+    subject: str
+    recordings: tuple[Recording, ...]
+
+    @property
+    def contacts(self) -> tuple[str, ...]:
+        """The contacts that are good in all of the patient's recordings."""
+        good = [_good(recording, "intracranial") for recording in self.recordings]
+        return tuple(name for name in good[0] if all(name in names for names in good))
+
+    def timeline(self, shares: Shares, electrodes: Sequence[str], settings: Preprocessing) -> Timeline:
+        return prepare(self.subject, select(self.recordings, shares), electrodes, self.contacts, settings)
+
+    def fingerprints(self) -> list[str]:
+        """One for each recording's scalp signal, whatever the file is called and wherever it lies."""
+        return [_fingerprint(recording) for recording in self.recordings]
+
+    def marks_digest(self) -> str:
+        marks = [
+            [(round(m.onset, 6), m.score, m.scalp_visible) for m in r.discharges] for r in self.recordings
+        ]
+        return digest(marks, self.contacts)
+
+
+def load_patients(data: DataSettings) -> dict[str, Patient]:
+    grouped: dict[str, list[Recording]] = {}
+    for recording in _recordings(data):
+        grouped.setdefault(recording.subject, []).append(recording)
+    return {
+        subject: Patient(subject, _usable(subject, recordings)) for subject, recordings in grouped.items()
+    }
+
+
+def _recordings(data: DataSettings) -> list[Recording]:
+    if data.root is not None:
+        from eeg2eeg.io.cohort import read_cohort
+
+        return read_cohort(Path(data.root), data.reading)
+    from eeg2eeg.simulation.cohort import simulate_cohort
+
+    recordings = simulate_cohort(data.simulation.subjects, data.simulation.duration, data.simulation.seed)
+    if replace(data.reading, subjects=None) != type(data.reading)():
+        raise UserError("Options for reading files were given, but no files. Set data.root.")
+    if data.reading.subjects is None:
+        return recordings
+    wanted = {f"sub-{name.removeprefix('sub-').zfill(2)}" for name in data.reading.subjects}
+    if unknown := wanted - {recording.subject for recording in recordings}:
+        raise UserError(
+            f"{', '.join(sorted(unknown))} is not among the {len(recordings)} simulated subjects. "
+            "Set data.root, or raise data.simulation.subjects."
+        )
+    return [recording for recording in recordings if recording.subject in wanted]
+
+
+def _usable(subject: str, recordings: list[Recording]) -> tuple[Recording, ...]:
+    """Leave out recordings with no scalp signal, and scalp-only ones beside paired ones."""
+    with_scalp = [recording for recording in recordings if _good(recording, "scalp")]
+    if not with_scalp:
+        bipolar = [channel.label for channel in recordings[0].channels if channel.bipolar]
+        raise UserError(
+            f"{subject} has a bipolar montage ({', '.join(bipolar)}). Export it with a common reference."
+            if bipolar
+            else f"{subject} has no good scalp electrode. See 'eeg2eeg inspect'; data.channel_types, "
+            "data.rename and data.use_bad can mend that, and data.subjects can leave the subject out."
+        )
+    kept = [recording for recording in with_scalp if _good(recording, "intracranial")] or with_scalp
+    if left := [recording.name for recording in recordings if not any(recording is other for other in kept)]:
+        warn(f"{subject}: left out, for lack of scalp or intracranial channels: {', '.join(left)}.")
+    if any(r.discharges for r in kept) and (unmarked := [r.name for r in kept if not r.discharges]):
+        warn(
+            f"{subject}: nothing is marked in {', '.join(unmarked)}, which therefore serve translation only."
+        )
+    return tuple(kept)
+
+
+def _good(recording: Recording, kind: Kind) -> list[str]:
+    good = [channel.name for channel in recording.channels if channel.kind == kind and not channel.bad]
+    return [name for name in good if kind != "scalp" or COPY_MARK not in name]
+
+
+def _fingerprint(recording: Recording) -> str:
+    state, length = hashlib.sha256(str(recording.n_samples).encode()), recording.n_samples
+    for start in np.linspace(0, max(0, length - 256), 32).astype(int).tolist():
+        state.update(
+            recording.read(sorted(recording.names("scalp")), start, min(length, start + 256)).tobytes()
+        )
+    return state.hexdigest()[:20]
+
+
+def refuse_copies(fingerprints: dict[str, list[str]]) -> None:
+    seen: dict[str, str] = {}
+    for subject, own in fingerprints.items():
+        for fingerprint in own:
+            if fingerprint in seen:
+                raise UserError(
+                    f"The same recording is there twice, under {seen[fingerprint]} and {subject}, so a model "
+                    "could be tested on what it learnt from. Remove one copy."
+                )
+            seen[fingerprint] = subject
+
+
+def choose_electrodes(
+    patients: Sequence[Patient], wanted: Sequence[str] | None, share: float
+) -> tuple[str, ...]:
+    """Those that most recordings have, if none then lacks more than ``share``; else those that all have."""
+    if wanted:
+        return standard_names(wanted, "data.scalp")
+    have = [_good(recording, "scalp") for patient in patients for recording in patient.recordings]
+    counts = Counter(name for names in have for name in names)
+    chosen = [name for name, count in counts.items() if count > len(have) / 2]
+    if any(len(set(chosen) - set(names)) > int(share * len(chosen)) for names in have):
+        chosen = [name for name in chosen if counts[name] == len(have)]
+        warn(
+            f"The recordings differ much in their scalp electrodes; only {', '.join(chosen)} are in all, and used."
+        )
+    if len(chosen) < MIN_ELECTRODES:
+        raise UserError(
+            f"{', '.join(p.subject for p in patients)} share fewer than {MIN_ELECTRODES} scalp electrodes. "
+            "Choose patients with data.subjects, or use protocol=within."
+        )
+    return tuple(sorted(chosen))
+
+
+def standard_names(labels: Sequence[str], setting: str) -> tuple[str, ...]:
+    names = [label if label in EARS else scalp_name(label) for label in labels]
+    if unknown := [label for label, name in zip(labels, names, strict=True) if name is None]:
+        raise UserError(
+            f"{setting} names {', '.join(unknown)}, which is no scalp electrode. Use 10-10 names."
+        )
+    return tuple(dict.fromkeys(name for name in names if name))
+
+
+def fit_reference(settings: Preprocessing, patients: Sequence[Patient]) -> Preprocessing:
+    """Spell a reference's electrodes as the recordings do, and do without ear electrodes that are absent."""
+    if not isinstance(settings.reference, str):
+        return replace(settings, reference=standard_names(settings.reference, "preprocess.reference"))
+    recordings = [recording for patient in patients for recording in patient.recordings]
+    eared = all(
+        set(EARS) <= {*recording.names("scalp"), *recording.names("other")} for recording in recordings
+    )
+    if settings.reference == "earlobes" and not eared:
+        warn("Not every recording has the ear electrodes A1 and A2, so the common average is the reference.")
+        return replace(settings, reference="average")
+    return settings
+
+
+def origin(patients: Sequence[Patient]) -> str:
+    """What the results must be called. A mixture takes the name of its least real part."""
+    origins = {recording.origin for patient in patients for recording in patient.recordings}
+    return next(name for name in ("simulated", "hybrid", "recorded") if name in origins)

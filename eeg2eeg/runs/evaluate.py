@@ -1,0 +1,121 @@
+"""Scoring a finished run's saved models again, or on other patients."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from eeg2eeg.data.splits import EVERYTHING, Shares
+from eeg2eeg.errors import UserError, warn
+from eeg2eeg.evaluation.outcome import Outcome, join, observe
+from eeg2eeg.evaluation.results import METRICS, Results, collect, merge_seeds, read_results
+from eeg2eeg.progress import track
+from eeg2eeg.protocols.base import NEW_PATIENT
+from eeg2eeg.runs.cohort import Patient, choose_electrodes, load_patients
+from eeg2eeg.runs.run import describe, identify, make_protocol, publish
+from eeg2eeg.runs.run_folder import Identity, RunFolder
+from eeg2eeg.runs.settings import READING, Settings, digest
+from eeg2eeg.runs.sweeps import seed_folder
+
+
+def evaluate(
+    run: Path, data: dict[str, Any], model: str | None, out: Path | None, overwrite: bool, command: str = ""
+) -> tuple[Path, Results]:
+    """``data`` overrides the run's data settings. ``model`` names the subject whose model serves new patients."""
+    seeds = read_results(run).about["seeds"]
+    if out and (out / "cohort.json").exists():
+        raise UserError(f"{out} holds a run, which an evaluation never replaces. Choose another out=.")
+    if out and out.exists() and not (out.is_dir() and (not any(out.iterdir()) or (out / METRICS).exists())):
+        raise UserError(f"{out} is neither empty nor an evaluation. Choose another out=.")
+    if out and (out / METRICS).exists() and not overwrite:
+        raise UserError(f"{out} holds results already. Choose another out=, or add overwrite=true.")
+    folders = [run] if (run / "cohort.json").exists() else [seed_folder(run, seed) for seed in seeds]
+    scored = [_score(RunFolder(folder), data, model, command) for folder in folders]
+    results = merge_seeds(scored) if len(scored) > 1 else scored[0]
+    out = out or run / "evaluations" / digest(results.about["cohort"], model)[:8]
+    publish(results, out)
+    return out, results
+
+
+def _score(folder: RunFolder, data: dict[str, Any], model: str | None, command: str) -> Results:
+    settings, known = _with_data(folder.settings(), data), folder.cohort()
+    patients = load_patients(settings.data)
+    cohort, folds = identify(patients), make_protocol(settings, tuple(known)).folds()
+    outcomes, strangers = {}, []
+    for subject, patient in track(patients.items(), "Scoring", len(patients)):
+        if before := _known_as(subject, cohort, known):
+            own = [(fold.name, test) for fold in folds for test in fold.tests if test.subject == before]
+            patient = replace(patient, subject=before)  # the name seeds the choice of non-IED segments
+            parts = [_observe(folder, settings, patient, test.shares, test.model, name) for name, test in own]
+        elif "root" not in data:
+            raise UserError(
+                f"The recordings of {subject} are not those that the run was made from. To score them as a new "
+                "patient's, give data.root."
+            )
+        else:
+            strangers.append(subject)
+            parts = [
+                _observe(
+                    folder, settings, patient, EVERYTHING, _for_stranger(folder, subject, model), NEW_PATIENT
+                )
+            ]
+        outcomes[subject] = join(parts)
+    if strangers and len(strangers) < len(patients):
+        warn(
+            f"Only {', '.join(strangers)} are new; the others were in the run, and are scored on their test parts."
+        )
+    about = describe(settings, patients, cohort, command)
+    return collect(
+        about | {"new_patients": strangers, "trained_on": read_results(folder.path).about["origin"]}, outcomes
+    )
+
+
+def _with_data(settings: Settings, data: dict[str, Any]) -> Settings:
+    values = settings.to_dict()
+    if "root" in data and settings.data.root != str(Path(data["root"]).absolute()):
+        values["data"] |= {"subjects": None, "origin": None}  # those belonged to the other cohort
+    if unknown := set(data) - {"root", *READING}:
+        raise UserError(
+            f"data.{min(unknown)} cannot be changed after training. Known: root, {', '.join(READING)}."
+        )
+    return Settings.from_dict(values | {"data": values["data"] | data})
+
+
+def _known_as(subject: str, cohort: Identity, known: Identity) -> str | None:
+    """The run's name for these recordings, whatever they are called now. A name alone proves nothing."""
+    recordings = cohort[subject]["recordings"]
+    for name, entry in known.items():
+        if entry["recordings"] == recordings:
+            if entry["marks"] != cohort[subject]["marks"]:
+                warn(f"The marks or contacts of {subject} have changed since the run was made.")
+            return name
+        if set(entry["recordings"]) & set(recordings):
+            raise UserError(
+                f"{subject} has some of the recordings that the run learnt from as {name}, and some others. "
+                "Put the new recordings in a folder of their own."
+            )
+    return None
+
+
+def _for_stranger(folder: RunFolder, subject: str, model: str | None) -> str:
+    if model is None and not (folder.path / "model").exists():
+        raise UserError(
+            f"{subject} was not in this run, and protocol=within leaves no model for a new patient. Name a "
+            f"patient's model (model={next(iter(folder.cohort()))}), or train with protocol=pooled."
+        )
+    return model or NEW_PATIENT
+
+
+def _observe(
+    folder: RunFolder, settings: Settings, patient: Patient, shares: Shares, name: str, fold: str
+) -> Outcome:
+    model, controls = folder.load_fold(name, settings.trainer.device)
+    electrodes = model.channels
+    if model.intracranial:
+        electrodes = choose_electrodes([patient], settings.data.scalp, model.preprocessing.max_interpolated)
+        if missing := set(model.channels) - set(patient.contacts):
+            raise UserError(
+                f"translator=oracle reads {', '.join(sorted(missing))}, which {patient.subject} lacks."
+            )
+    return observe(model, controls, patient.timeline(shares, electrodes, model.preprocessing), fold)

@@ -1,0 +1,93 @@
+"""Running folds side by side, on the cores or the GPUs of one machine."""
+
+from __future__ import annotations
+
+import multiprocessing
+import os
+import threading
+import time
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cache
+
+import joblib
+import torch
+
+from eeg2eeg.errors import DataWarning, warn
+from eeg2eeg.progress import console, track
+from eeg2eeg.protocols.base import Fold
+from eeg2eeg.runs.settings import Settings
+from eeg2eeg.runs.study import Study
+
+Job = Callable[[Study, Fold], None]
+MOST_JOBS = 16
+"""Unless ``jobs`` says more: each process holds its own copy of torch and of its data."""
+
+
+def worker_count(settings: Settings, tasks: int) -> int:
+    trainer = settings.trainer
+    if trainer.processes > 1 or settings.part is not None:
+        return 1
+    if trainer.cuda:
+        natural = 1 if isinstance(trainer.devices, list) else torch.cuda.device_count()
+    else:
+        natural = min(torch.get_num_threads(), joblib.cpu_count(), MOST_JOBS)
+    return max(1, min(settings.jobs or natural, tasks))
+
+
+def run_all(job: Job, study: Study, tasks: Sequence[Fold], workers: int, description: str) -> None:
+    if workers == 1:
+        finished = (_run(job, study, task) for task in tasks)
+    else:
+        threads = max(1, torch.get_num_threads() // workers)
+        study.forget()
+        with joblib.parallel_config("loky", inner_max_num_threads=threads):
+            pool = joblib.Parallel(workers, return_as="generator_unordered", batch_size=1, max_nbytes=None)
+        finished = pool(joblib.delayed(_run_in_worker)(job, study, task, threads) for task in tasks)
+    for count, (name, messages) in enumerate(track(finished, description, len(tasks)), 1):
+        for message in messages:
+            warn(message)
+        if not console.is_terminal:
+            console.print(f"{description}: {name} is done ({count} of {len(tasks)})")
+
+
+def _run(job: Job, study: Study, task: Fold) -> tuple[str, list[str]]:
+    job(study, task)
+    if study.settings.protocol.name == "within":  # no other fold needs this patient's signal
+        study.forget()
+    return task.name, []
+
+
+def _run_in_worker(job: Job, study: Study, task: Fold, threads: int) -> tuple[str, list[str]]:
+    _exit_with_parent()
+    torch.set_num_threads(threads)
+    console.quiet = True
+    trainer = study.settings.trainer
+    if trainer.cuda and not isinstance(trainer.devices, list):
+        settings = replace(
+            study.settings, trainer=replace(trainer, devices=[_worker_number() % torch.cuda.device_count()])
+        )
+        study = replace(study, settings=settings, workshop=replace(study.workshop, settings=settings))
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", DataWarning)
+        job(study, task)
+    return task.name, [str(warning.message) for warning in caught if warning.category is DataWarning]
+
+
+def _worker_number() -> int:
+    """Workers are numbered as they start. Each keeps to one GPU, so no GPU idles while another has two folds."""
+    return int(multiprocessing.current_process().name.rpartition("-")[2])
+
+
+@cache
+def _exit_with_parent() -> None:
+    """A worker whose run was killed must not go on writing into the run folder."""
+    parent = os.getppid()
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()

@@ -1,0 +1,174 @@
+"""A whole run: check, train and test every fold, and merge the results."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
+
+from eeg2eeg import __version__
+from eeg2eeg.errors import UserError
+from eeg2eeg.evaluation.outcome import Controls, join, load_outcome, observe, save_outcome
+from eeg2eeg.reports.run_report import write_run_report
+from eeg2eeg.reports.wording import count
+from eeg2eeg.evaluation.results import Results, collect, read_results, write_metrics, write_tables
+from eeg2eeg.progress import console
+from eeg2eeg.runs import checks, parallel
+from eeg2eeg.protocols.base import NEW_PATIENT, Fold, Protocol, protocols
+from eeg2eeg.runs.cohort import Patient, fit_reference, load_patients, origin, refuse_copies
+from eeg2eeg.runs.run_folder import Identity, RunFolder
+from eeg2eeg.runs.settings import Settings, digest
+from eeg2eeg.runs.study import Study
+from eeg2eeg.runs.workshop import Workshop
+
+
+def train(settings: Settings, command: str = "") -> tuple[Path, Results | None]:
+    """Make the run, or what is left of it. With ``part``, there are no results until the last part ends."""
+    checks.check_pairing(settings)
+    if settings.overwrite and settings.part is not None:
+        raise UserError("With overwrite=true each part would erase the others. Remove the old run first.")
+    settings = replace(settings, data=replace(settings.data, root=_absolute(settings.data.root)))
+    patients = load_patients(settings.data)
+    checks.check_cohort(settings, list(patients.values()))
+    cohort = identify(patients)
+    refuse_copies({subject: entry["recordings"] for subject, entry in cohort.items()})
+
+    folder = RunFolder.for_settings(settings)
+    study = _study(settings, patients, folder)
+    protocol = _protocol_of(study)
+    folds = protocol.folds()
+    protocol.check(study)
+    mine = folds if settings.part is None else [_chosen(folds, settings.part)]
+    folder.claim(settings, cohort)
+    if folder.finished:
+        console.print(
+            f"{folder.path} is finished already, and is left as it is. overwrite=true trains it again."
+        )
+        return folder.path, read_results(folder.path)
+
+    console.print(
+        f"{count(len(patients), 'patient')}, {study.workshop.origin} data; writing to {folder.path}"
+    )
+    if settings.part is None:
+        shared = protocol.shared()
+        if control := study.scalp_only():
+            shared += [work._replace(control=True) for work in _protocol_of(control).shared()]
+        if shared:
+            parallel.run_all(
+                _prepare, study, shared, parallel.worker_count(settings, len(shared)), "Shared work"
+            )
+    job = partial(_run_fold, RunFolder(folder.path.absolute()))
+    left = [fold for fold in mine if not _done(folder, fold).exists()]
+    parallel.run_all(job, study, left, parallel.worker_count(settings, len(folds)), "Folds")
+
+    with folder.lock():
+        if not folder.finished:
+            if not all(_done(folder, fold).exists() for fold in folds if fold.tests):
+                return folder.path, None
+            for fold in folds:  # the model for a new patient, if no part made it
+                job(study, fold)
+            publish(
+                collect(describe(settings, patients, cohort, command), _outcomes(folder, folds)), folder.path
+            )
+            folder.tidy()
+    return folder.path, read_results(folder.path)
+
+
+def make_protocol(settings: Settings, subjects: tuple[str, ...]) -> Protocol:
+    if settings.protocol.name not in protocols():
+        raise UserError(f"There is no protocol {settings.protocol.name!r}. Known: {', '.join(protocols())}.")
+    return protocols()[settings.protocol.name](settings.protocol, subjects)
+
+
+def identify(patients: dict[str, Patient]) -> Identity:
+    return {name: {"recordings": p.fingerprints(), "marks": p.marks_digest()} for name, p in patients.items()}
+
+
+def describe(
+    settings: Settings, patients: dict[str, Patient], cohort: Identity, command: str
+) -> dict[str, Any]:
+    return {
+        "origin": origin(list(patients.values())),
+        **settings.names(),
+        "scalp_control": control.classifier.label if (control := settings.scalp_only()) else None,
+        "folds": settings.protocol.folds,
+        "seeds": [settings.seed],
+        "cohort": {subject: digest(entry) for subject, entry in cohort.items()},
+        "command": command,
+        "version": __version__,
+    }
+
+
+def publish(results: Results, folder: Path) -> None:
+    write_tables(results, folder)
+    write_run_report(results, folder / "report.html")
+    write_metrics(results, folder)
+
+
+def _absolute(path: str | None) -> str | None:
+    return None if path is None else str(Path(path).absolute())
+
+
+def _study(settings: Settings, patients: dict[str, Patient], folder: RunFolder) -> Study:
+    cache = Path(settings.cache) if settings.cache else folder.work / "parts"
+    everyone = list(patients.values())
+    workshop = Workshop(settings, cache.absolute(), folder.path.absolute() / "tensorboard", origin(everyone))
+    return Study(settings, patients, fit_reference(settings.preprocess, everyone), workshop)
+
+
+def _chosen(folds: list[Fold], part: int | str) -> Fold:
+    tested = [fold for fold in folds if fold.tests]
+    for index, fold in enumerate(tested):
+        if part in (index, fold.name):
+            return fold
+    names = ", ".join(fold.name for fold in tested)
+    raise UserError(
+        f"This run has no part={part}. Give a number from 0 to {len(tested) - 1}, or one of {names}."
+    )
+
+
+def _done(folder: RunFolder, fold: Fold) -> Path:
+    return folder.work / "folds" / f"{fold.name}.done"
+
+
+def _outcome_path(folder: RunFolder, fold: Fold, subject: str) -> Path:
+    return folder.work / "folds" / fold.name / f"{subject}.npz"
+
+
+def _protocol_of(study: Study) -> Protocol:
+    return make_protocol(study.settings, tuple(study.patients))
+
+
+def _prepare(study: Study, work: Fold) -> None:
+    study = (work.control and study.scalp_only()) or study
+    _protocol_of(study).prepare(study, work)
+
+
+def _run_fold(folder: RunFolder, study: Study, fold: Fold) -> None:
+    done = _done(folder, fold)
+    done.parent.mkdir(parents=True, exist_ok=True)
+    with FileLock(done.with_suffix(".lock")):
+        if done.exists() or folder.finished:
+            return
+        model, linear = _protocol_of(study).train(study, fold)
+        control = study.scalp_only() if model.classifies else None
+        controls = Controls(linear, _protocol_of(control).train(control, fold).model if control else None)
+        folder.save_fold([test.model for test in fold.tests] or [NEW_PATIENT], model, controls)
+        for test in fold.tests:
+            electrodes = study.electrodes([test.subject]) if model.intracranial else model.channels
+            outcome = observe(
+                model, controls, study.timeline(test.subject, test.shares, electrodes), fold.name
+            )
+            save_outcome(outcome, _outcome_path(folder, fold, test.subject))
+        done.touch()
+
+
+def _outcomes(folder: RunFolder, folds: list[Fold]) -> dict[str, Any]:
+    found: dict[str, list[Any]] = {}
+    for fold in folds:
+        for test in fold.tests:
+            found.setdefault(test.subject, []).append(load_outcome(_outcome_path(folder, fold, test.subject)))
+    return {subject: join(outcomes) for subject, outcomes in found.items()}

@@ -1,0 +1,5 @@
+"""Training DepthNet: remixed examples for its detector, and closed-form maps for its translator."""
+
+from eeg2eeg.translators.depthnet.module import Remixed
+
+__all__ = ["Remixed"]
