@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import json
 import math
+import os
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
@@ -15,6 +16,8 @@ from typing import Any
 from eeg2eeg.errors import UserError
 
 PARTIAL_PREFIX = ".partial-"
+SPARE_BYTES = 10_000_000
+"""Room that a large output leaves on the disk, for the small files that go with it."""
 
 
 def check_output(path: Path, *, overwrite: bool, inputs: Iterable[Path] = ()) -> None:
@@ -27,6 +30,22 @@ def check_output(path: Path, *, overwrite: bool, inputs: Iterable[Path] = ()) ->
         raise UserError(f"{path} is a folder. Give --out the name of a file.")
     if not overwrite:
         raise UserError(f"{path} exists already. Choose another --out, or add --overwrite.")
+
+
+def check_free_space(path: Path, n_bytes: float, remedy: str = "Choose another place") -> None:
+    """Refuse to write about ``n_bytes`` at ``path``, which need not exist yet, if its disk would fill."""
+    place = path.absolute()
+    folder = next(folder for folder in (place, *place.parents) if os.path.isdir(folder))  # noqa: PTH112
+    free = shutil.disk_usage(folder).free
+    if n_bytes + SPARE_BYTES > free:
+        raise UserError(
+            f"Cannot write {path}: it needs {size_in_words(n_bytes + SPARE_BYTES)}, and its disk has "
+            f"{size_in_words(free)} free. {remedy}, or make room."
+        )
+
+
+def size_in_words(n_bytes: float) -> str:
+    return f"{n_bytes / 1e9:,.1f} GB" if n_bytes >= 1e9 else f"{n_bytes / 1e6:.0f} MB"
 
 
 @contextmanager
