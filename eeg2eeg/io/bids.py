@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 
 from eeg2eeg.errors import UserError
-from eeg2eeg.io.contents import Contents, listing, stated_origin
+from eeg2eeg.io.contents import Contents, listing
 from eeg2eeg.io.electrodes import parse_label
 from eeg2eeg.io.events import is_join
 from eeg2eeg.io.formats.choose import split_name
 from eeg2eeg.io.marks import add_bids_events, add_table_beside
 from eeg2eeg.io.options import ReadOptions, microvolts_in
+from eeg2eeg.io.origin import add_origin_of_title
 from eeg2eeg.io.tables import read_table
 from eeg2eeg.io.text import beside, read_text, tidy
 
@@ -35,8 +36,7 @@ def add_sidecars(contents: Contents, path: Path, options: ReadOptions) -> None:
     suffix = split_name(path)[0].rpartition("_")[2].lower()
     folders = _folders(path)
     if description := beside(folders[-1] / path.name, "dataset_description.json"):
-        origin = stated_origin(str(_json(description, contents, options).get("name", "")))
-        contents.origin = contents.origin if origin == "recorded" else origin
+        add_origin_of_title(contents, str(_json(description, contents, options).get("name", "")))
     settings: dict[str, Any] = {}
     for sidecar in reversed(_sidecars(path, folders, f"{suffix}.json")):
         settings |= _json(sidecar, contents, options)

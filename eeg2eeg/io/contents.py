@@ -59,6 +59,8 @@ class Contents:
     origin: Origin = "recorded"
     patient: str = ""
     """The patient's name and birth date in the header, read only to keep them out of what we write."""
+    patient_code: str = ""
+    """The hospital's number for the patient, read only to tell who is who. It is never shown."""
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     """Notes that could change a result, which the user is also told at once."""
@@ -87,14 +89,6 @@ def check_limits(n_channels: int, sfreq: float = 1.0, seconds: float = 0.0) -> N
     else:
         return
     raise UserError(f"it claims {problem}. Its header is probably damaged; export it again.")
-
-
-def stated_origin(text: str) -> Origin:
-    """The origin that a data set's name or a header's description gives."""
-    text = text.casefold()
-    if "hybrid" in text and "electrode" not in text:  # Hybrid depth electrodes record real patients.
-        return "hybrid"
-    return "simulated" if "simulated" in text or "synthetic" in text else "recorded"
 
 
 def listing(items: Iterable[object], most: int = 12) -> str:

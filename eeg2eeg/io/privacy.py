@@ -33,6 +33,12 @@ def patient_words(patient: str) -> set[str]:
     )
 
 
+def code_in_edf_field(patient: str) -> str:
+    """The hospital's code, which EDF+ puts before the sex. Plain EDF has free text, all of which counts."""
+    fields = patient.split()
+    return fields[0] if len(fields) > 2 and fields[1].upper() in ("M", "F", "X") else " ".join(fields)
+
+
 def redactor(patient: str) -> Callable[[str], str]:
     """A function that replaces the header's name and birth date in a note with ``X``."""
     words = {word for word in patient_words(patient) if len(word) > 2}

@@ -18,9 +18,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eeg2eeg.errors import UserError
-from eeg2eeg.io.contents import Contents, Stream, Track, check_limits, listing, stated_origin
+from eeg2eeg.io.contents import Contents, Stream, Track, check_limits, listing
 from eeg2eeg.io.formats.binary import BLOCK_BYTES, read_at
 from eeg2eeg.io.options import ReadOptions
+from eeg2eeg.io.origin import stated_origin
+from eeg2eeg.io.privacy import code_in_edf_field
 from eeg2eeg.io.text import decode
 from eeg2eeg.recording import Event, Signal, Span
 
@@ -134,6 +136,7 @@ def read_edf(path: Path, options: ReadOptions) -> Contents:
     contents.start_time = _start_time(head, first, contents)
     contents.origin = stated_origin(head["recording"].decode("latin-1"))
     contents.patient = decode(head["patient"], None, [])
+    contents.patient_code = code_in_edf_field(contents.patient)
     if not signals:
         return contents
 

@@ -26,4 +26,5 @@ def read_nicolet(path: Path, options: ReadOptions) -> Contents:
     )
     contents.tracks = [Track(label, "uV", stream, i) for i, label in enumerate(labels)]
     contents.start_time = parse_time(header.text("", "start_ts"), "%Y-%m-%d %H:%M:%S.%f", "%Y-%m-%d %H:%M:%S")
+    contents.patient_code = header.text("", "pat_id")
     return contents

@@ -53,4 +53,5 @@ def read_persyst(path: Path, options: ReadOptions) -> Contents:
     contents.patient = " ".join(
         header.text("patient", k) for k in ("FullName", "First", "Middle", "Last", "BirthDate")
     )
+    contents.patient_code = header.text("patient", "ID")
     return contents

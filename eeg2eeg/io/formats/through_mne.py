@@ -18,10 +18,11 @@ import mne
 import numpy as np
 
 from eeg2eeg.errors import UserError
-from eeg2eeg.io.contents import Contents, Stream, Track, check_limits, stated_origin
+from eeg2eeg.io.contents import Contents, Stream, Track, check_limits
 from eeg2eeg.io.events import JOIN
 from eeg2eeg.io.formats.choose import blame, split_name
 from eeg2eeg.io.options import ReadOptions
+from eeg2eeg.io.origin import stated_origin
 from eeg2eeg.io.text import beside, decode
 from eeg2eeg.recording import Event, Signal
 
@@ -85,6 +86,7 @@ def contents_of(raw: mne.io.BaseRaw, unit: str = "V") -> Contents:
     contents.patient = " ".join(
         str(person.get(k) or "") for k in ("first_name", "middle_name", "last_name", "birthday")
     )
+    contents.patient_code = str(person.get("his_id") or "")
     return contents
 
 
@@ -130,9 +132,22 @@ def read_nihon_kohden(path: Path, options: ReadOptions) -> Contents:
     if isinstance(stream.source, RawSource):  # MNE misreads a stretch that crosses two blocks.
         edges = (round(event.onset * stream.sfreq + 0.25) for event in contents.events if event.label == JOIN)
         stream.source = replace(stream.source, edges=tuple(edges))
+    if details := beside(path, f"{path.stem}.PNT"):
+        _add_nihon_kohden_patient(contents, details)
     if beside(path, f"{path.stem}.LOG") is None:
         contents.warnings.append("The .LOG file is missing, so there are no notes.")
     return contents
+
+
+def _add_nihon_kohden_patient(contents: Contents, path: Path) -> None:
+    """The .PNT file holds the patient's number, name and birth date at fixed places. MNE skips them."""
+    with path.open("rb") as file:
+        data = file.read(0x700)
+    code, name, born = (
+        decode(data[start : start + size].partition(b"\0")[0], None, []).strip()
+        for start, size in ((0x604, 10), (0x62E, 20), (0x660, 10))
+    )
+    contents.patient, contents.patient_code = f"{name} {born}", code
 
 
 def _open(read: Callable[[Path], mne.io.BaseRaw], path: Path, unit: str, *suffixes: str) -> Contents:
