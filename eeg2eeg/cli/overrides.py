@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
-import yaml
 from hydra import compose, initialize_config_module
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Quote, QuotedString
@@ -17,9 +16,9 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from eeg2eeg.errors import UserError
+from eeg2eeg.io.settings_file import NAME_KEYS
 
 CONFIG_MODULE = "eeg2eeg.conf"
-GLOBAL = "# @package _global_"
 PATH_KEYS = ("data.root", "out", "cache", "run")
 
 
@@ -55,22 +54,21 @@ def _parsable(argument: str) -> str:
             OverridesParser.create().parse_overrides([attempt])
         except OverrideParseException:
             continue
-        return attempt
+        return _names_as_typed(attempt)
     raise UserError(f"'{argument}' is not a valid setting. Write KEY=VALUE, or KEY=[A,B] for a list.")
 
 
-def search_path(folder: str) -> str:
-    """The override that adds a user's folder of groups to ours."""
-    path = Path(folder).expanduser().absolute()
-    if not path.is_dir():
-        raise UserError(f"--config-dir {folder} is not a folder. Give the one that holds experiment/.")
-    for file in path.glob("experiment/*.yaml"):
-        if not file.read_bytes().lstrip().startswith(GLOBAL.encode()):  # Hydra would nest its settings
-            raise UserError(
-                f"{file} must begin with the line '{GLOBAL}'. Put it first, and save the file as UTF-8 "
-                "with no byte-order mark."
-            )
-    return f"hydra.searchpath=[{QuotedString(f'file://{path}', Quote.double).with_quotes()}]"
+def _names_as_typed(argument: str) -> str:
+    """Quote the names that Hydra would take for other numbers, such as the subjects ``1_2`` and ``1.10``."""
+    key, _, value = argument.partition("=")
+    if key.lstrip("+").removeprefix("data.") not in NAME_KEYS or re.search(r"['\"(]", value):
+        return argument
+
+    def quoted(word: re.Match[str]) -> str:
+        number = re.fullmatch(r"[+-]?[\d_.]*\d[\d_.]*(e[+-]?\d+)?", word[0].strip(), re.IGNORECASE)
+        return f"'{number[0]}'" if number and not number[0].isdigit() else word[0]
+
+    return key + "=" + re.sub(r"[^\[\],{}:]+(?=[\],}]|$)", quoted, value)
 
 
 def composed(name: str, overrides: Sequence[str]) -> DictConfig:
@@ -95,12 +93,6 @@ def plain_errors() -> Iterator[None]:
         group, _, name = (error.missing_cfg_file or "").rpartition("/")
         raise UserError(
             f"There is no {group}={name}. Choose from {', '.join(error.options or [])}."
-        ) from error
-    except UnicodeDecodeError as error:
-        raise UserError("A file in --config-dir is not UTF-8 text. Save it as UTF-8.") from error
-    except yaml.YAMLError as error:
-        raise UserError(
-            f"A file in --config-dir is not valid YAML: {' '.join(str(error).split())}"
         ) from error
     except (HydraException, OmegaConfBaseException) as error:
         first = str(error).splitlines()[0]

@@ -29,11 +29,11 @@ def main(argv: list[str]) -> None:
     parser.add_argument("--config-dir", metavar="DIR", help="more choices, as in DIR/experiment/NAME.yaml")
     arguments = parser.parse_intermixed_args([word for word in argv if word != "job"])  # as in "--cfg job"
 
-    from eeg2eeg.cli import overrides
+    from eeg2eeg.cli import config_dir, overrides
 
     paths, others = overrides.split(arguments.overrides)
     if arguments.config_dir:
-        others.append(overrides.search_path(arguments.config_dir))
+        others.append(config_dir.search_path(arguments.config_dir))
     command = shlex.join(["eeg2eeg", "train", *argv])
     if arguments.multirun:
         from eeg2eeg.cli.sweep import sweep

@@ -73,9 +73,8 @@ def test_odd_paths_work_unquoted(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("\ufeff# @package _global_\nseed: 3", "byte-order mark"),
-        ("# @package _global_\ndata:\n\tseed: 3", "not valid YAML"),
-        ("# @package _global_\npreprocess: {highpass: '0.5'}", "preprocess.highpass"),
+        ("# @package _global_\ndata: [\nseed: 3", "not valid YAML"),
+        ("# @package _global_\npreprocess: {highpass: half}", "preprocess.highpass"),
         ("# @package _global_\npreprocess: {highpas: 0.5}", "highpas"),
     ],
 )
