@@ -18,6 +18,15 @@ from eeg2eeg.simulation.head import CONTACTS, SCALP
 
 _WRITTEN = ".simulated.json"
 """The digest of each file written, by which a later run knows its own."""
+_HYBRID = "Hybrid data: real scalp EEG, with artificial discharges and contacts. These are not patients."
+_TRUTH = {
+    "group": "patient, or control for a subject who was given no discharges",
+    "side": "Where the discharges arise: left, right or both",
+    "left_share": "The share of the discharges that arise on the left",
+    "rate_per_min": "Discharges a minute in this recording",
+    "size": "Size of the discharges; 1 is about 6 microvolts on the scalp and 200 on the nearest contact",
+    "background": "The person whose real scalp EEG lies underneath",
+}
 
 
 def write_cohort(root: Path, patients: Iterable[Patient], recipe: str, *, overwrite: bool = False) -> None:
@@ -31,16 +40,36 @@ def write_cohort(root: Path, patients: Iterable[Patient], recipe: str, *, overwr
             )
         root.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=PARTIAL_PREFIX, dir=root) as scratch:
-            _write_description(
-                Path(scratch), [_write_patient(Path(scratch), each) for each in patients], recipe
-            )
+            rows, hybrid, alike = [], False, True
+            for patient in patients:
+                _write_patient(Path(scratch), patient)
+                rows.append(_truth(patient))
+                hybrid |= patient.recording.origin == "hybrid"
+                alike &= patient.size is None and patient.side is not None
+            _write_participants(Path(scratch), rows, with_truth=not alike)
+            _write_description(Path(scratch), recipe, hybrid=hybrid)
             _move_in(Path(scratch), root)
     except OSError as error:
         raise UserError(f"Cannot write {root}: {error.strerror}. Choose another place.") from error
 
 
-def _write_patient(root: Path, patient: Patient) -> str:
+def _truth(patient: Patient) -> tuple[object, ...]:
+    """A row of participants.tsv."""
+    recording = patient.recording
+    return (
+        recording.subject,
+        "patient" if recording.discharges or patient.onset_zone else "control",
+        patient.side,
+        None if patient.left_share is None else round(patient.left_share, 2),
+        round(60 * len(recording.discharges) / recording.duration, 2),
+        patient.size,
+        patient.background,
+    )
+
+
+def _write_patient(root: Path, patient: Patient) -> None:
     recording, subject = patient.recording, patient.recording.subject
+    hybrid, scalp = recording.origin == "hybrid", recording.names("scalp")
     folder = root / subject / "ieeg"
     stem = f"{folder / subject}_task-rest"
     write_recording(f"{stem}_ieeg.edf", replace(recording, events=()))
@@ -55,20 +84,20 @@ def _write_patient(root: Path, patient: Patient) -> str:
         ("name", "type", "units", "low_cutoff", "high_cutoff", "status", "status_description"),
         [
             (name, kind, "uV", None, None, "good", "soz" if name in patient.onset_zone else None)
-            for kind, names in (("EEG", SCALP), ("SEEG", CONTACTS))
+            for kind, names in (("EEG", scalp), ("SEEG", CONTACTS))
             for name in names
         ],
     )
     settings = {
         "TaskName": "rest",
-        "TaskDescription": "Simulated; no person was recorded.",
+        "TaskDescription": _HYBRID if hybrid else "Simulated; no person was recorded.",
         "SamplingFrequency": recording.sfreq,
-        "PowerLineFrequency": 50,
+        "PowerLineFrequency": "n/a" if hybrid else 50,
         "SoftwareFilters": "n/a",
         "iEEGReference": "linked ears",
-        "RecordingType": "continuous",
+        "RecordingType": "discontinuous" if recording.gaps else "continuous",
         "RecordingDuration": recording.duration,
-        "EEGChannelCount": len(SCALP),
+        "EEGChannelCount": len(scalp),
         "SEEGChannelCount": len(CONTACTS),
     }
     write_json(Path(f"{stem}_ieeg.json"), settings)
@@ -85,26 +114,31 @@ def _write_patient(root: Path, patient: Patient) -> str:
         "iEEGCoordinateSystemDescription": "From the centre of a simulated spherical head: right, front, up.",
     }
     write_json(folder / f"{subject}_space-Other_coordsystem.json", space)
-    return subject
 
 
-def _write_description(root: Path, subjects: list[str], recipe: str) -> None:
+def _write_participants(root: Path, rows: list[tuple[object, ...]], *, with_truth: bool) -> None:
+    """The truth is left out where all are standard patients, since MNE-BIDS warns of further columns."""
+    columns = ("participant_id", *(_TRUTH if with_truth else ()))
+    write_tsv(root / "participants.tsv", columns, [row[: len(columns)] for row in rows])
+    if with_truth:
+        write_json(root / "participants.json", {name: {"Description": text} for name, text in _TRUTH.items()})
+
+
+def _write_description(root: Path, recipe: str, *, hybrid: bool) -> None:
     description = {
-        "Name": "Simulated scalp and foramen ovale EEG",
+        "Name": "Hybrid scalp and foramen ovale EEG" if hybrid else "Simulated scalp and foramen ovale EEG",
         "BIDSVersion": "1.9.0",
         "DatasetType": "raw",
         "GeneratedBy": [{"Name": "eeg2eeg", "Version": __version__, "Description": recipe}],
     }
     write_json(root / "dataset_description.json", description)
-    write_tsv(root / "participants.tsv", ("participant_id",), [(subject,) for subject in subjects])
     columns = {
         "score": {"Description": "Size of a simulated discharge, from 5 (smallest) to 9"},
         "scalp_visible": {"Description": "1 if the discharge spreads to the outer temporal cortex"},
     }
     write_json(root / "task-rest_events.json", columns)
-    write_text(
-        root / "README", f"Simulated data; no person was recorded. To make it again:\n\n    {recipe}\n"
-    )
+    what = _HYBRID if hybrid else "Simulated data; no person was recorded."
+    write_text(root / "README", f"{what} To make it again:\n\n    {recipe}\n")
 
 
 def _move_in(scratch: Path, root: Path) -> None:

@@ -33,8 +33,11 @@ def waveform(shape: str, times: Array) -> Array:
 
 def add_discharges(
     signal: Signal, head: Head, focus: int, sfreq: float, rng: np.random.Generator, avoid: Sequence[Event]
-) -> list[Event]:
-    """Most arise at the ``focus`` contact, some further along its bundle, some on the other side."""
+) -> tuple[list[Event], float | None]:
+    """Most arise at the ``focus`` contact, some further along its bundle, some on the other side.
+
+    Return their marks, and the share of them that arose on the left.
+    """
     side = focus // 6 * 6
     sites = [focus, side + int(rng.integers(6)), 6 - side + int(rng.integers(1, 5))]
     mesial = [head.mesial_field(site, rng) for site in sites]
@@ -45,15 +48,16 @@ def add_discharges(
     times = np.arange(-lead, round(_AFTER * sfreq)) / sfreq
 
     events: list[Event] = []
-    peak = 0
+    peak = on_left = 0
     while True:
         peak += int(np.ceil((LEAST_GAP + rng.exponential(60 / PER_MINUTE - LEAST_GAP)) * sfreq))
         onset = peak / sfreq
         if peak + _AFTER * sfreq > signal.shape[1]:
-            return events
+            return events, on_left / len(events) if events else None
         if any(other.onset - 1 < onset < other.onset + other.duration + 1 for other in avoid):
             continue
         site = rng.choice(len(sites), p=site_shares)
+        on_left += sites[site] < 6
         shape = list(SHAPES)[rng.choice(len(SHAPES), p=shape_shares)]
         size, stretch = _MEDIAN_SIZE * rng.lognormal(0, 0.3), pace * rng.lognormal(0, 0.1)
         visible = bool(rng.random() < _SPREADING)

@@ -81,16 +81,16 @@ class Head:
         inside = _MICROVOLTS * (offset * moments).sum(-1) / ((offset**2).sum(-1) + _PATCH**2) ** 1.5
         return np.concatenate([outside[:-2], inside]) - outside[-2:].mean(0)
 
-    def mesial_field(self, contact: int, rng: np.random.Generator) -> Array:
+    def mesial_field(self, contact: int, rng: np.random.Generator, spread: float = 0.2) -> Array:
         """The field of a source in the cortex beside a contact, scaled to -1 where it is largest."""
         side = np.sign(self.contacts[contact, 0])
-        away = unit(np.array([side * 0.8, 0.0, 0.6]) + rng.normal(0, 0.2, 3))
+        away = unit(np.array([side * 0.8, 0.0, 0.6]) + rng.normal(0, spread, 3))
         field = self.field(self.contacts[contact] + 0.009 * away, unit(away + rng.normal(0, 0.2, 3)))[:, 0]
         return field / np.abs(field[ON_CONTACTS]).max()
 
-    def lateral_field(self, contact: int, rng: np.random.Generator) -> Array:
+    def lateral_field(self, contact: int, rng: np.random.Generator, forward: float = 0.42) -> Array:
         """The field of the outer temporal cortex on a contact's side, scaled to -1 on the scalp."""
         side = np.sign(self.contacts[contact, 0])
-        outward = unit(np.array([side * 0.9, 0.42, -0.05]) + rng.normal(0, 0.07, 3))
+        outward = unit(np.array([side * 0.9, forward, -0.05]) + rng.normal(0, 0.07, 3))
         field = self.field(0.06 * outward, -outward)[:, 0]
         return field / np.abs(field[ON_SCALP]).max()
