@@ -29,7 +29,7 @@ def interpolation(electrodes: tuple[str, ...], missing: frozenset[str]) -> NDArr
     identity = np.eye(len(electrodes))
     if not missing:
         return identity.astype(np.float32)
-    if unplaced := [name for name in electrodes if not _is_placed(name)]:
+    if unplaced := [name for name in electrodes if not is_placed(name)]:
         raise UserError(
             f"{', '.join(sorted(missing))} cannot be interpolated, because the place of {unplaced[0]} on the "
             "head is unknown. Give the channels their 10-10 names with the rename option."
@@ -54,7 +54,7 @@ def stored_reference(electrodes: Sequence[str], signal: NDArray, flat: NDArray[n
     of all. Around a dead electrode it is larger, since less of it cancels. Among many flat electrodes
     one would pass by chance.
     """
-    if flat.sum() not in (1, 2) or (~flat).sum() <= NEIGHBOURS or not all(map(_is_placed, electrodes)):
+    if flat.sum() not in (1, 2) or (~flat).sum() <= NEIGHBOURS or not all(map(is_placed, electrodes)):
         return None
     places, live = np.array([position(name) for name in electrodes]), signal[~flat]
 
@@ -66,7 +66,7 @@ def stored_reference(electrodes: Sequence[str], signal: NDArray, flat: NDArray[n
     return row if around(row) < NEAR_REFERENCE * np.median(np.abs(live.mean(axis=0))) else None
 
 
-def _is_placed(name: str) -> bool:
+def is_placed(name: str) -> bool:
     return name in EARS or scalp_name(name) == name
 
 

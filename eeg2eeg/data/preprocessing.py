@@ -7,8 +7,7 @@ from __future__ import annotations
 
 import math
 import threading
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -16,11 +15,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eeg2eeg.data import filters, montage, quality
+from eeg2eeg.data.findings import Findings
+from eeg2eeg.data.quality import Cause, Fault
 from eeg2eeg.errors import UserError, warn
 from eeg2eeg.recording import Recording, Signal, Span
 
 Mask = NDArray[np.bool_]
+Judge = Callable[[Signal, int, Sequence[Fault]], list[Fault]]
+CONTEXT_S = 8
 FAULT_MARGIN_S = 0.25
+_RANKS = {cause: rank for rank, cause in enumerate(Cause)}
 MIN_SFREQ = 64.0
 _READING = threading.Lock()
 """Chunks are filtered in threads, but a reader need not be safe in them."""
@@ -71,26 +75,74 @@ class ChannelStream:
             self._sections = self._sections[:0]
         # The high-pass rings longest: after six of its periods, to under a millionth.
         self._margin = math.ceil(self.sfreq * max(4.0, 6 / (settings.highpass or math.inf)))
+        bad = [(e.onset, e.onset + e.duration) for e in recording.events if quality.marks_bad(e)]
+        self._annotated = np.array(bad, dtype=float).reshape(-1, 2)
 
     def length(self, span: Span) -> int:
         return math.ceil((span.stop - span.start) * self.ratio)
 
     def read(self, span: Span, start: int, stop: int) -> tuple[Signal, Mask]:
-        """The signal, and which of its samples are faulty; both ``(channels, stop - start)``."""
-        up, down = self.ratio.numerator, self.ratio.denominator
-        first = max(0, start - self._margin) // up  # in periods of the two rates, where samples coincide
-        last = min(span.stop, span.start + math.ceil((stop + self._margin) / self.ratio))
-        with _READING:
-            data = self.recording.read(self.names, span.start + first * down, last)
-        faults = quality.mend(data, self.recording.sfreq)
-        data = filters.zero_phase(filters.resample(data, self.ratio), self._sections, self._margin // 2)
+        """The signal, and which of its samples are flat, saturated or NaN; both ``(channels, stop - start)``."""
+        data, faults = self.examine(span, start, stop)
         bad = np.zeros(data.shape, dtype=bool)
+        for fault in faults:
+            bad[fault.row, fault.start - start : fault.stop - start] = True
+        return data, bad
+
+    def examine(
+        self, span: Span, start: int, stop: int, judge: Judge | None = None, known: Sequence[Fault] = ()
+    ) -> tuple[Signal, list[Fault]]:
+        """The signal and its faults, with those that are ``known`` and those that ``judge`` finds.
+
+        Every fault is bridged before filtering, so that it does not ring into the sound signal beside it.
+        """
+        reach = self._margin + (math.ceil(CONTEXT_S * self.sfreq) if judge else 0)
+        up, down = self.ratio.numerator, self.ratio.denominator
+        first = max(0, start - reach) // up  # in periods of the two rates, where samples coincide
+        last = min(span.stop, span.start + math.ceil((stop + reach) / self.ratio))
+        with _READING:
+            stored = self.recording.read(self.names, span.start + first * down, last)
+        offset, stuck = first * up, quality.find_stuck(stored, self.recording.sfreq)
+        # A calibration square wave is flat too, so the judge sees the signal as it was.
+        unmended = np.nan_to_num(stored, posinf=0, neginf=0) if stuck and judge else None
+        faults = []
+        for row, bad in stuck.items():
+            quality.mend(stored[row], bad)
+            faults += [
+                Fault(row, *self._widened(low, high), Cause.FLAT)
+                for low, high in quality.runs(bad) * float(self.ratio) + offset
+            ]
+        data = filters.resample(stored, self.ratio)
+        found = _within(known, offset, offset + data.shape[1])
+        if judge:
+            judged = data if unmended is None else filters.resample(unmended, self.ratio)
+            found += judge(judged, offset, faults)
+        self._bridge(data, offset, _within(found, offset, offset + data.shape[1]))
+        low, high = max(offset, start - self._margin), stop + self._margin
+        data = filters.zero_phase(data[:, low - offset : high - offset], self._sections, self._margin // 2)
+        return data[:, start - low : stop - low], _within([*faults, *found], start, stop)
+
+    def annotated(self, span: Span) -> list[Fault]:
+        """The stretches of a span that lie under a ``BAD_`` annotation."""
+        times = self._annotated - span.onset
+        inside = times[(times[:, 1] > 0) & (times[:, 0] < self.length(span) / self.sfreq)] * self.sfreq
+        return [
+            Fault(None, math.floor(low + 1e-6), math.ceil(high - 1e-6), Cause.ANNOTATED)
+            for low, high in inside
+        ]
+
+    def _widened(self, start: float, stop: float) -> tuple[int, int]:
         margin = FAULT_MARGIN_S * self.sfreq
-        for channel, stretches in faults.items():
-            for low, high in stretches * float(self.ratio):
-                bad[channel, max(0, math.floor(low - margin)) : math.ceil(high + margin)] = True
-        keep = slice(start - first * up, stop - first * up)
-        return data[:, keep], bad[:, keep]
+        return math.floor(start - margin), math.ceil(stop + margin)
+
+    def _bridge(self, data: Signal, offset: int, faults: Sequence[Fault]) -> None:
+        if not faults:
+            return
+        bad = np.zeros(data.shape, dtype=bool)
+        for row, start, stop, _ in faults:
+            bad[slice(None) if row is None else row, start - offset : stop - offset] = True
+        for row in np.flatnonzero(bad.any(axis=1)):
+            quality.bridge(data[row], bad[row], self.sfreq)
 
 
 class ScalpStream:
@@ -124,46 +176,44 @@ class ScalpStream:
             self._channels.ratio,
             self._channels.length,
         )
-        self._faulty: dict[tuple[Span, int], Counter[str]] = {}
+        self.findings = Findings(recording, self.sfreq)
         self._stored_reference = self._find_stored_reference(first or recording.spans[0])
 
     def read(self, span: Span, start: int, stop: int) -> tuple[Signal, Mask]:
-        """The signal ``(electrodes, time)``, zero where it is masked, and which samples are usable."""
-        data, bad = self._channels.read(span, start, stop)
-        if self._stored_reference is not None:
-            bad[self._stored_reference] = False
-        usable = np.ones(stop - start, dtype=bool)
-        if not bad.any():
-            return self._matrix(self._missing) @ data, usable
+        """The signal ``(electrodes, time)``, zero where it is left out, and which samples are usable."""
+        data, faults = self._channels.examine(span, start, stop, None, self._channels.annotated(span))
+        faults = [f for f in faults if f.row is None or f.row != self._stored_reference]
         signal = np.zeros((len(self._referencing), stop - start), dtype=np.float32)
-        changes = np.flatnonzero((bad[:, 1:] != bad[:, :-1]).any(axis=0)) + 1
-        for low, high in pairwise([0, *changes, stop - start]):
-            lacking = self._missing | {self._channels.names[i] for i in np.flatnonzero(bad[:, low])}
-            if len(lacking) > self._limit:
-                usable[low:high] = False
-            else:
-                signal[:, low:high] = self._matrix(lacking) @ data[:, low:high]
-        counts = dict(zip(self._channels.names, bad.sum(axis=1).tolist(), strict=True))
-        self._faulty[span, start] = Counter(counts)
+        usable = np.zeros(stop - start, dtype=bool)
+        for low, high, causes in _between_changes(faults, start, stop):
+            reason = causes.pop(None, None)
+            faulty = dict.fromkeys(self._missing, Cause.MISSING)
+            faulty |= {self._channels.names[row]: cause for row, cause in causes.items() if row is not None}
+            reason = reason or self._too_many(faulty)
+            self.findings.note(span, low, high, reason, faulty)
+            if reason is None:
+                part = slice(low - start, high - start)
+                np.matmul(self._matrix(frozenset(faulty)), data[:, part], out=signal[:, part])
+                usable[part] = True
         return signal, usable
 
     def faulty(self) -> list[str]:
-        """The electrodes that were flat, saturated or NaN somewhere in what was read, worst first."""
-        return [name for name, _ in sum(self._faulty.values(), Counter[str]()).most_common()]
+        """The electrodes that failed somewhere in what was read, worst first."""
+        return [name for name in self.findings.failed(*Cause) if name not in self._missing]
 
     def report(self, masked: int, total: int) -> None:
         """Tell the user what was mended, given how many of the samples that were kept were masked."""
-        names = self.faulty()
         if total and masked == total:
-            raise UserError(
-                f"{self.recording.name}: too many electrodes are flat, saturated or NaN throughout "
-                f"({', '.join(names)}); at most {self._limit} can be interpolated. Check the export."
-            )
-        if names:
-            outcome = "They were interpolated there"
-            if masked:
-                outcome += f"; {masked / self.sfreq:.1f} s where too many failed at once were masked"
-            warn(f"{self.recording.name}: flat, saturated or NaN stretches in {', '.join(names)}. {outcome}.")
+            self.findings.refuse(self._limit)
+        self.findings.warn()
+
+    def _too_many(self, faulty: dict[str, Cause]) -> Cause | None:
+        """The reason to leave out a stretch with these faulty electrodes, unless they can be interpolated."""
+        flat = sum(cause in (Cause.MISSING, Cause.FLAT) for cause in faulty.values())
+        if flat > self._limit:
+            return Cause.FLAT
+        can_interpolate = len(faulty) == flat or all(map(montage.is_placed, self._inputs))
+        return None if len(faulty) <= self._limit and can_interpolate else Cause.TOO_FEW
 
     def _matrix(self, lacking: frozenset[str]) -> Signal:
         return (self._referencing @ montage.interpolation(self._inputs, lacking))[:, self._columns]
@@ -198,14 +248,46 @@ class ContactStream(ChannelStream):
                 f"{_listed(missing)}. For scalp-only recordings, train with another translator."
             )
         super().__init__(recording, contacts, settings)
+        self.findings = Findings(recording, self.sfreq)
 
     def read(self, span: Span, start: int, stop: int) -> tuple[Signal, Mask]:
-        data, bad = super().read(span, start, stop)
-        return np.where(bad, np.float32(0), data), np.logical_not(bad.all(axis=0))
+        data, faults = self.examine(span, start, stop, known=self.annotated(span))
+        usable = np.ones(stop - start, dtype=bool)
+        for low, high, causes in _between_changes(faults, start, stop):
+            part = slice(low - start, high - start)
+            reason = causes.get(None, Cause.FLAT if len(causes) == len(self.names) else None)
+            self.findings.note(span, low, high, reason, {})
+            data[slice(None) if reason else [row for row in causes if row is not None], part] = 0
+            usable[part] = reason is None
+        return data, usable
 
     def report(self, masked: int, total: int) -> None:
-        if masked:
-            warn(f"{self.recording.name}: {masked / self.sfreq:.1f} s with no working contact were masked.")
+        if total and masked == total:
+            raise UserError(
+                f"{self.recording.name}: the contacts are flat, saturated, NaN or annotated as bad throughout. "
+                "Check the export."
+            )
+        self.findings.warn()
+
+
+def _within(faults: Sequence[Fault], start: int, stop: int) -> list[Fault]:
+    return [
+        fault._replace(start=max(fault.start, start), stop=min(fault.stop, stop))
+        for fault in faults
+        if fault.start < stop and fault.stop > start
+    ]
+
+
+def _between_changes(
+    faults: Sequence[Fault], start: int, stop: int
+) -> Iterator[tuple[int, int, dict[int | None, Cause]]]:
+    """The stretches in which no fault begins or ends, each with the foremost cause for each faulty row."""
+    waiting, active = sorted(faults, key=lambda fault: -fault.start), list[Fault]()
+    for low, high in pairwise(sorted({start, stop, *(edge for f in faults for edge in (f.start, f.stop))})):
+        while waiting and waiting[-1].start == low:
+            active.append(waiting.pop())
+        active = sorted((f for f in active if f.stop > low), key=lambda fault: -_RANKS[fault.cause])
+        yield low, high, {fault.row: fault.cause for fault in active}
 
 
 def _listed(names: set[str] | frozenset[str]) -> str:

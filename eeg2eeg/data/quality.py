@@ -1,16 +1,57 @@
-"""Finding the stretches of a channel that hold no EEG: missing, flat or saturated."""
+"""What can be wrong with a stretch of signal, and finding where a channel is missing, flat or saturated."""
 
 from __future__ import annotations
+
+import re
+from enum import StrEnum
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from eeg2eeg.recording import Signal
+from eeg2eeg.recording import Event, Signal
 
 FLAT_S = 0.5
 """A value repeated for this long is a flat line."""
 SATURATED_S, SATURATED_UV = 0.02, 200.0
-"""A value this large, repeated for this long (and four times or more), is an amplifier at its limit."""
+"""A value this large, repeated for this long (and four times or more), may be an amplifier at its limit."""
+CLIPPED_UV = 20.0
+"""A clipped wave falls away from its plateau by this much, in no more time than the plateau lasts."""
+LONGEST_RAMP_S = 6.0
+_BAD = re.compile(r"(comment/)?\s*bad", re.IGNORECASE)
+
+
+class Cause(StrEnum):
+    """Why signal is not used. Where two causes meet, the earlier one is given."""
+
+    # Of all electrodes together; the stretch is left out.
+    ANNOTATED = "annotated as bad"
+    CALIBRATION = "calibration signal"
+    AMPLIFIER_OFF = "amplifier off"
+    NOISE = "noise"
+    TOO_LARGE = "too large for EEG"
+    TOO_FEW = "too many faulty electrodes"
+    # Of one electrode, which is interpolated.
+    MISSING = "missing or marked bad"
+    FLAT = "flat, saturated or NaN"
+    DEAD = "unplugged (almost no signal)"
+    LOOSE = "loose or unplugged"
+    NOISY = "noisy"
+    MAINS = "mains interference"
+
+
+class Fault(NamedTuple):
+    """Samples ``start:stop`` of one row of a signal, or of every row if ``row`` is ``None``."""
+
+    row: int | None
+    start: int
+    stop: int
+    cause: Cause
+
+
+def marks_bad(event: Event) -> bool:
+    """Whether an annotation rejects its stretch. As in MNE, its label then starts with 'bad' in any case."""
+    return event.duration > 0 and not event.discharge and bool(_BAD.match(event.label))
 
 
 def runs(flags: NDArray[np.bool_]) -> NDArray[np.intp]:
@@ -18,8 +59,8 @@ def runs(flags: NDArray[np.bool_]) -> NDArray[np.intp]:
     return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
 
 
-def mend(data: Signal, sfreq: float) -> dict[int, NDArray[np.intp]]:
-    """Bridge faulty stretches in place, so that filters do not ring. Return them as runs, by channel."""
+def find_stuck(data: Signal, sfreq: float) -> dict[int, NDArray[np.bool_]]:
+    """For each channel that has any, the samples that are flat, saturated or not a number."""
     same = data[:, 1:] == data[:, :-1]
     repeated = same[:, 2:] & same[:, 1:-1] & same[:, :-2]
     faults = {}
@@ -28,12 +69,40 @@ def mend(data: Signal, sfreq: float) -> dict[int, NDArray[np.intp]]:
         bad = ~np.isfinite(trace)
         stuck = runs(repeated[channel]) + np.array([0, 3])
         seconds = (stuck[:, 1] - stuck[:, 0]) / sfreq
-        saturated = (seconds >= SATURATED_S) & (np.abs(trace[stuck[:, 0]]) >= SATURATED_UV)
         flat = seconds >= min(FLAT_S, len(trace) / sfreq)
-        for start, stop in stuck[saturated | flat]:
+        for start, stop in (*stuck[flat], *_clipped(trace, stuck[~flat & (seconds >= SATURATED_S)])):
             bad[start:stop] = True
         if bad.any():
-            good = np.flatnonzero(~bad)
-            trace[bad] = np.interp(np.flatnonzero(bad), good, trace[good]) if len(good) else 0.0
-            faults[int(channel)] = runs(bad)
+            faults[int(channel)] = bad
     return faults
+
+
+def _clipped(trace: Signal, plateaus: NDArray[np.intp]) -> NDArray[np.intp]:
+    """The plateaus that cut off a wave. On an offset, any value that repeats by chance is large too."""
+    start, stop = plateaus.T
+    beside = np.clip([2 * start - stop, 2 * stop - start - 1], 0, len(trace) - 1)
+    with np.errstate(invalid="ignore"):
+        falls = trace[start] - trace[beside]
+    depth, one_way = np.abs(falls).max(axis=0), np.sign(falls).prod(axis=0) >= 0
+    large = np.abs(trace[start]) >= SATURATED_UV
+    return plateaus[(large & one_way & (depth >= CLIPPED_UV)) | (depth >= SATURATED_UV)]
+
+
+def mend(trace: Signal, bad: NDArray[np.bool_]) -> None:
+    """Draw straight lines across the bad samples, in place, so that filters do not ring."""
+    good = np.flatnonzero(~bad)
+    trace[bad] = np.interp(np.flatnonzero(bad), good, trace[good]) if len(good) else 0.0
+
+
+def bridge(trace: Signal, bad: NDArray[np.bool_], sfreq: float) -> None:
+    """As :func:`mend`, but a long stretch holds the value at its nearer end.
+
+    What is filtered beside it then does not depend on its far end, which may lie in another chunk.
+    """
+    for start, stop in runs(bad):
+        ends = [trace[index] for index in (start - 1, stop) if 0 <= index < len(trace)] or [0.0]
+        if stop - start < LONGEST_RAMP_S * sfreq:
+            trace[start:stop] = np.linspace(ends[0], ends[-1], stop - start + 2)[1:-1]
+        else:
+            middle = (start + stop) // 2
+            trace[start:middle], trace[middle:stop] = ends[0], ends[-1]

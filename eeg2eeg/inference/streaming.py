@@ -10,8 +10,9 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from eeg2eeg.data import filters, quality
+from eeg2eeg.data import filters
 from eeg2eeg.data.chunks import Chunk, chunks, keep_freed_memory
+from eeg2eeg.data.findings import Interpolation
 from eeg2eeg.data.preprocessing import ContactStream, ScalpStream
 from eeg2eeg.data.timeline import window_starts
 from eeg2eeg.errors import UserError, warn
@@ -26,6 +27,7 @@ MASKED = "BAD_masked"
 MOST_THREADS = 4
 """Each holds a chunk and what the networks make of it."""
 T = TypeVar("T")
+Place = tuple[Span, Chunk]
 
 
 class Block(NamedTuple):
@@ -57,37 +59,54 @@ class Session:
                 f"the model learnt from at {predictor.preprocessing.sfreq:g} Hz."
             )
         self.masked: list[Event] = []
-        """The stretches with too few sound electrodes, once the recording has been read."""
+        """:attr:`left_out` as annotations for an output, once the whole recording has been read."""
+        self._reported = False
         self.ranking: Ranking
         self.predictor, self.ranking = predictor.choose(self._windows())
 
-    def map(self, work: Callable[[Block], T], description: str) -> Generator[T]:
-        """``work`` of every chunk, in order. A few are read, filtered and worked on at once."""
+    @property
+    def left_out(self) -> list[Event]:
+        """The stretches read so far that hold no usable EEG, labelled with the reason. Gaps are not listed."""
+        return self.stream.findings.left_out
+
+    @property
+    def interpolated(self) -> dict[str, Interpolation]:
+        """For each electrode that was interpolated in what has been read, the cause and the seconds."""
+        return self.stream.findings.interpolated
+
+    @property
+    def scanned_seconds(self) -> float:
+        """The usable signal that has been read, each second counted once."""
+        return self.stream.findings.used_seconds
+
+    @property
+    def places(self) -> list[Place]:
+        """Every chunk of the recording, in order."""
         margin, grid = self.predictor.reach()
         grid = math.lcm(grid, self.stream.ratio.numerator)
-        places = [
-            (s, chunk) for s in self.recording.spans for chunk in chunks(self.stream.length(s), margin, grid)
-        ]
+        spans = self.recording.spans
+        return [(span, chunk) for span in spans for chunk in chunks(self.stream.length(span), margin, grid)]
 
-        def job(place: tuple[Span, Chunk]) -> tuple[list[tuple[float, float]], int, T]:
-            block = self._read(*place)
-            usable = block.preprocessed.usable[block.chunk.keep]
-            return self._masked_times(block), int((~usable).sum()), work(block)
+    def map(
+        self, work: Callable[[Block], T], description: str, places: Sequence[Place] | None = None
+    ) -> Generator[T]:
+        """``work`` of every chunk in order, or of some of :attr:`places`. A few are worked on at once.
 
+        The first pass over all of them warns of what was left out, or refuses a recording with no EEG.
+        """
+        everywhere = self.places
+        places = everywhere if places is None else places
         # The classical detectors are not known to be safe in threads.
         classical = any(
             m.classifier is not None and not isinstance(m.classifier, Network)
             for m in self.predictor.pipelines
         )
         keep_freed_memory()
-        self.masked.clear()
-        masked = 0
-        with closing(in_threads(job, places, 1 if classical else MOST_THREADS)) as results:
-            for index, (stretches, count, result) in enumerate(track(results, description, len(places)), 1):
-                self._note_masked(stretches)
-                masked += count
-                if index == len(places):
-                    self.stream.report(masked, sum(chunk.stop - chunk.start for _, chunk in places))
+        results = in_threads(lambda place: work(self._read(*place)), places, 1 if classical else MOST_THREADS)
+        with closing(results):
+            for index, result in enumerate(track(results, description, len(places)), 1):
+                if index == len(places) and set(places) >= set(everywhere):
+                    self._report()
                 yield result
 
     def seconds(self, block: Block, index: float) -> float:
@@ -129,15 +148,14 @@ class Session:
             starts = window_starts([(keep.start, keep.stop)], block.preprocessed.usable, width, width)
             yield from batches(block.preprocessed.signal, starts, width)
 
-    def _masked_times(self, block: Block) -> list[tuple[float, float]]:
-        keep, last = block.chunk.keep, self.recording.end_of(block.span)
-        stretches = quality.runs(~block.preprocessed.usable[keep]) + keep.start
-        return [
-            (self.seconds(block, start), min(self.seconds(block, stop), last)) for start, stop in stretches
-        ]
-
-    def _note_masked(self, stretches: list[tuple[float, float]]) -> None:
-        for onset, end in stretches:
+    def _report(self) -> None:
+        if self._reported:
+            return
+        total = self.recording.n_samples
+        self.stream.report(0 if self.scanned_seconds else total, total)
+        self._reported = True
+        for event in self.left_out:
+            onset, end = event.onset, event.onset + event.duration
             if self.masked and math.isclose(self.masked[-1].onset + self.masked[-1].duration, onset):
                 onset = self.masked.pop().onset
             self.masked.append(Event(onset, MASKED, end - onset))
