@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import os
 import re
 from collections import defaultdict
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from eeg2eeg.errors import UserError, warn
@@ -12,139 +12,173 @@ from eeg2eeg.io import bids, pairs
 from eeg2eeg.io.assemble import assemble
 from eeg2eeg.io.contents import Contents, listing
 from eeg2eeg.io.events import labels_seen
-from eeg2eeg.io.formats.choose import FORMATS, blame, header_of, open_file, split_name
+from eeg2eeg.io.folder import Folder, survey
+from eeg2eeg.io.formats.choose import FORMATS, blame, split_name
+from eeg2eeg.io.naming import code_in, is_side, natural, side_of, subject_in, words_of
 from eeg2eeg.io.options import DEFAULTS, ReadOptions, matches, setting
-from eeg2eeg.io.privacy import patient_words
-from eeg2eeg.io.reader import code_in, is_session, read_contents, safe_subject, subject_in
+from eeg2eeg.io.patients import Person, all_differ, holds_several, shared_patients
+from eeg2eeg.io.privacy import pseudonym
+from eeg2eeg.io.reader import read_contents, safe_subject
+from eeg2eeg.io.subjects import HOW_TO_STATE, Doubt, Grouping, group
 from eeg2eeg.recording import ESTIMATE_PREFIX, Recording
 
-_NOT_DATA = frozenset({"derivatives", "sourcedata", "code", "stimuli", "__MACOSX"})
-_SIDE = re.compile(r"(.*?)(?:^|[ _.-])(?:(eeg|scalp)|(ieeg|seeg|ecog|intracranial))", re.IGNORECASE)
+_MOST_DOUBTS = 6
+
+
+@dataclass(frozen=True)
+class ListedRecording:
+    """A recording of a cohort that has not been opened."""
+
+    name: str
+    """The subject as the files and folders spell it, which may identify the patient."""
+    paths: tuple[Path, ...]
+    """One file, or a scalp file and the intracranial file that goes with it."""
+    options: ReadOptions = field(default=DEFAULTS, repr=False)
+    problem: str | None = None
+    """Why it cannot be read, if that is known without opening it."""
+
+    @property
+    def path(self) -> Path:
+        return self.paths[0]
+
+    @property
+    def subject(self) -> str:
+        """The name for outputs. The recording's own is safer, since it is checked against the header too."""
+        return safe_subject(self.name)
+
+    def read(self) -> Recording:
+        """Open it, or raise a ``UserError`` that names the file, the cause and the remedy."""
+        contents = self.contents()
+        return assemble(contents, self.options, safe_subject(self.name, contents), self.path)
+
+    def contents(self) -> Contents:
+        if self.problem:
+            raise UserError(f"Cannot read {self.path}: {self.problem}")
+        parts = [read_contents(path, self.options) for path in self.paths]
+        if len(parts) == 1:
+            return parts[0]
+        with blame(f"{self.path} with {self.paths[1].name}"):
+            scalp, depth = (bids.acquisition_time(path, self.options) for path in self.paths)
+            joined = pairs.join(parts[0], parts[1], (scalp, depth))
+        if Person.of(parts[0]).is_named_otherwise(Person.of(parts[1])):
+            joined.warnings.append("The headers of the scalp and intracranial files name different patients.")
+        joined.patient_code = parts[0].patient_code or parts[1].patient_code
+        return joined
+
+
+def list_recordings(root: Path | str, options: ReadOptions = DEFAULTS) -> list[ListedRecording]:
+    """The recordings of a cohort, a folder or one file, in the order of :func:`read_cohort`, unopened.
+
+    Files that look like recordings and cannot be read are listed too, each with its ``problem``.
+    """
+    return _listed(Path(root).expanduser(), options)[0]
 
 
 def read_cohort(root: Path | str, options: ReadOptions = DEFAULTS) -> list[Recording]:
     """The recordings in order of subject, and of name within a subject (``run-2`` before ``run-10``)."""
     root = Path(root).expanduser()
-    with blame(root):
-        found = _by_subject(root) if root.is_dir() else {subject_in(root): [root]}
+    listed, doubts = _listed(root, options)
+    by_name: dict[str, list[ListedRecording]] = defaultdict(list)
+    unread: dict[str, list[str]] = defaultdict(list)
+    for entry in listed:
+        if entry.problem:
+            named = entry.path.name if entry.name in entry.path.name else f"{entry.path.name} of {entry.name}"
+            unread[entry.problem].append(named)
+        else:
+            by_name[entry.name].append(entry)
+    causes = [f"Left out {listing(names, 30)}: {problem}" for problem, names in unread.items()]
     recordings: list[Recording] = []
     owners: dict[str, str] = {}
-    patients: dict[frozenset[str], list[str]] = defaultdict(list)
-    for name in _chosen(found, options):
-        sessions = [(paths[0], _read(paths, options)) for paths in _sessions(found[name])]
-        subject = safe_subject(name, *(contents for _, contents in sessions))
+    people: dict[str, set[Person]] = defaultdict(set)
+    for name, entries in by_name.items():
+        opened = [entry.contents() for entry in entries]
+        subject = safe_subject(name, *opened)
         if owners.setdefault(subject.casefold(), name) != name:
             raise UserError(f"{name!r} and {owners[subject.casefold()]!r} give one subject name. Rename one.")
-        for path, contents in sessions:
+        for entry, contents in zip(entries, opened, strict=True):
             if root.is_dir() and all(track.label.startswith(ESTIMATE_PREFIX) for track in contents.tracks):
-                warn(f"{path.name} holds no recorded signal and was left out.")
+                warn(f"{entry.path.name} holds no recorded signal and was left out.")
                 continue
-            patients[frozenset(patient_words(contents.patient))].append(subject)
-            recordings.append(assemble(contents, options, subject, path))
+            people[name].add(Person.of(contents))
+            recordings.append(assemble(contents, options, subject, entry.path))
     if not recordings:
-        raise UserError(f"{root} holds no recordings. eeg2eeg reads {FORMATS}.")
-    for words, subjects in patients.items():
-        if len(words) > 1 and len(set(subjects)) > 1:
-            warn(
-                f"The headers of {listing(subjects)} name the same patient. If they are one, put the "
-                "files in one folder, or that patient will be both trained and tested on."
-            )
+        raise UserError(" ".join([f"{root} holds no recordings. eeg2eeg reads {FORMATS}.", *causes]))
+    for cause in causes:
+        warn(cause)
+    _check_who_is_who(dict(people), doubts)
     _check_choices(recordings, options)
     return recordings
 
 
-def _by_subject(root: Path) -> dict[str, list[Path]]:
-    paths = _headers(root)
-    if in_bids := [
-        p for p in paths if bids.is_bids(p) and p.absolute().parent.name.lower() in ("eeg", "ieeg")
-    ]:
-        if others := [p.name for p in paths if p not in in_bids and split_name(p)[1] not in (".mat", ".npz")]:
-            warn(f"Left out, since they are not named or placed as BIDS recordings: {listing(others)}.")
-        paths = in_bids
-    elif whole := [path for path in paths if split_name(path)[1] not in (".mat", ".npz")]:
-        if len(whole) < len(paths):
-            warn(
-                f"The .mat and .npz files in {root.name} were left out, since it holds whole recordings too."
-            )
-        paths = whole
-    # Folders that hold everything say nothing of who is who.
-    top = Path(os.path.commonpath([path.parent for path in paths])) if paths else root
-    found = defaultdict(list)
-    for path in paths:
-        folders = [name for name in path.relative_to(top).parts[:-1] if not _is_side(name)]
-        owners = [name for name in folders if not is_session(name)]
-        name = subject_in(path)
-        if owners and not name.startswith("sub-"):
-            name = owners[0]
-        elif not code_in(name) and (folders or code_in(top.name)):
-            name = top.resolve().name
-        found[name].append(path)
-    for name, files in found.items():
-        if len(codes := {code_in(path.stem) for path in files} - {None}) > 1:
-            warn(
-                f"The folder {name} was taken for one subject, "
-                f"but its files name {listing(sorted(map(str, codes)))}."
-            )
-    return dict(sorted(found.items(), key=lambda item: _natural(item[0])))
+def _listed(root: Path, options: ReadOptions) -> tuple[list[ListedRecording], list[Doubt]]:
+    with blame(root):
+        if root.is_dir():
+            folder = survey(root, options.encoding)
+            grouping = group(root, folder.recordings, options.encoding)
+            if folder.unreadable:  # They are named as they would be, and change nobody else's name.
+                named = group(root, [*folder.recordings, *folder.unreadable], options.encoding).subjects
+                grouping.subjects = named | grouping.subjects
+        else:
+            folder, grouping = Folder([root]), Grouping({root: subject_in(root)})
+    absent = _absent(folder, grouping, root)
+    by_name = defaultdict(list)
+    for path in _chosen(grouping, absent, options):
+        by_name[grouping.subjects[path]].append(path)
+    listed = []
+    for name in sorted(by_name, key=natural):
+        paths = sorted(by_name[name], key=lambda path: natural(str(path)))
+        readable = [path for path in paths if path not in folder.unreadable]
+        listed += [ListedRecording(name, tuple(session), options) for session in _sessions(readable)]
+        listed += [
+            ListedRecording(name, (p,), options, folder.unreadable[p])
+            for p in paths
+            if p in folder.unreadable
+        ]
+    if absent and listed and not options.subjects:
+        for how in dict.fromkeys(absent.values()):
+            names = listing((name for name in absent if absent[name] == how), 30)
+            warn(f"Left out {names}: the subject {how}, but no EEG recording.")
+    return listed, grouping.doubts
 
 
-def _is_side(folder: str) -> bool:
-    side = _SIDE.fullmatch(folder)
-    return side is not None and not side[1]
+def _absent(folder: Folder, grouping: Grouping, root: Path) -> dict[str, str]:
+    """The subjects who are mentioned and have no recording, not even one that cannot be read."""
+    names = set(grouping.subjects.values())
+    parts = {
+        part for path in grouping.subjects for part in (root.name, path.stem, *path.relative_to(root).parts)
+    }
+    present = {words_of(code_in(name) or name) for name in names | parts}
+    present |= {words[1:] for words in present if len(words) > 1}  # A list may say 01 for p01.
+    missing = [n for n in folder.mentioned if not {words_of(n), words_of(n.removeprefix("sub-"))} & present]
+    return {name: folder.mentioned[name] for name in sorted(missing, key=natural)}
 
 
-def _headers(root: Path) -> list[Path]:
-    """One file for each recording under ``root``."""
-    found: dict[tuple[Path, str], Path] = {}
-    visited = set()
-    for folder, folders, names in os.walk(root, followlinks=True, onerror=_fail):
-        visited.add(Path(folder).resolve())
-        folders[:] = sorted(
-            name
-            for name in folders
-            if name[0] != "." and name not in _NOT_DATA and Path(folder, name).resolve() not in visited
-        )
-        for name in sorted(names):
-            header = None if name[0] == "." else header_of(Path(folder, name))
-            if header is None or _is_other_fif(header):
-                continue
-            first = found.setdefault((header.parent, split_name(header)[0].casefold()), header)
-            if first != header and header.name == name:
-                warn(f"{header.name} was left out as another copy of {first.name}.")
-    return sorted(found.values(), key=lambda path: _natural(str(path)))
-
-
-def _is_other_fif(path: Path) -> bool:
-    """Whether this is one of MNE's other files, or a later part of a recording that it split."""
-    if part := re.fullmatch(r"(.*)-\d+\.fif", path.name):
-        first = path.with_name(f"{part[1]}.fif")
-        return first.is_file() and any(map(path.samefile, open_file(first, DEFAULTS).files))
-    return bool(re.search(r"[-_](eve|trans|cov|fwd|ica|ave|epo)\.fif$", path.name))
-
-
-def _fail(error: OSError) -> None:
-    raise error
-
-
-def _natural(text: str) -> list[str | int]:
-    return [int(part) if i % 2 else part.casefold() for i, part in enumerate(re.split(r"(\d+)", text))]
-
-
-def _chosen(found: dict[str, list[Path]], options: ReadOptions) -> list[str]:
+def _chosen(grouping: Grouping, absent: dict[str, str], options: ReadOptions) -> list[Path]:
+    subjects = grouping.subjects
     if not options.subjects:
-        return list(found)
+        return list(subjects)
+    names = sorted(set(subjects.values()), key=natural)
     chosen = set()
     for wanted in options.subjects:
-        fitting = [name for name in found if _answers_to(wanted, name, safe_subject(name))]
+        fitting = [name for name in names if _answers_to(wanted, name, safe_subject(name))]
         if not fitting and re.fullmatch(r"(sub-)?[0-9a-f]{8}", wanted):  # a code that a header brought about
-            quiet = {name: [read_contents(path, options) for path in paths] for name, paths in found.items()}
-            fitting = [name for name in found if _answers_to(wanted, safe_subject(name, *quiet[name]))]
-        if not fitting and wanted.isdigit():  # 1 stands for sub-01.
-            fitting = [name for name in found if re.fullmatch(rf"(sub-)?0*{int(wanted)}", name)]
-        if not fitting:
-            raise UserError(f"There is no subject {wanted!r}. Choose from {listing(found, 30)}.")
-        chosen.update(fitting)
-    return [name for name in found if name in chosen]
+            fitting = [name for name in names if _answers_to(wanted, pseudonym(name))]
+        if not fitting and wanted.isascii() and wanted.isdigit():  # 1 stands for sub-01.
+            fitting = [name for name in names if re.fullmatch(rf"(sub-)?0*{wanted.lstrip('0') or 0}", name)]
+            if len(fitting) > 1:
+                raise UserError(
+                    f"The subject {wanted} could be {' or '.join(fitting)}. Write the name in full."
+                )
+        paths = [path for path, name in subjects.items() if name in fitting] or [
+            path
+            for path, aliases in grouping.aliases.items()
+            if _answers_to(wanted, *aliases, *map(safe_subject, aliases))
+        ]
+        if not paths:
+            how = "".join(f" {n} {how}, but no EEG." for n, how in absent.items() if _answers_to(wanted, n))
+            raise UserError(f"There is no subject {wanted!r}.{how} Choose from {listing(names, 30)}.")
+        chosen.update(paths)
+    return [path for path in subjects if path in chosen]
 
 
 def _answers_to(wanted: str, *names: str) -> bool:
@@ -155,32 +189,47 @@ def _sessions(paths: list[Path]) -> list[list[Path]]:
     """Each file by itself, or a scalp file with the intracranial file that has the same name."""
     groups = defaultdict(list)
     for path in paths:
-        stem, sided = split_name(path)[0], _is_side(path.parent.name)
-        side = _SIDE.fullmatch(stem) or (sided and _SIDE.fullmatch(f"{stem}_{path.parent.name}"))
-        if side:
+        stem, sided = split_name(path)[0], is_side(path.parent.name)
+        if side := side_of(stem) or (side_of(f"{stem}_{path.parent.name}") if sided else None):
             folder = path.parent.parent if sided else path.parent
-            groups[folder, re.sub(r"_acq-[^_]+", "", side[1])].append((bool(side[3]), path))
+            groups[folder, re.sub(r"_acq-[^_]+", "", side[0])].append((side[1], path))
         else:
             groups[path, ""].append((False, path))
     sessions = []
-    for group in groups.values():
-        sides = [is_depth for is_depth, _ in sorted(group)]
+    for files in groups.values():
+        sides = [is_depth for is_depth, _ in sorted(files)]
         if sides == [False, True]:
-            sessions.append([path for _, path in sorted(group)])
+            sessions.append([path for _, path in sorted(files)])
             continue
         if len(set(sides)) > 1:
-            warn(f"It is not clear how to pair {listing(path.name for _, path in group)}; none were paired.")
-        sessions += [[path] for _, path in group]
+            warn(f"It is not clear how to pair {listing(path.name for _, path in files)}; none were paired.")
+        sessions += [[path] for _, path in files]
     return sessions
 
 
-def _read(paths: list[Path], options: ReadOptions) -> Contents:
-    parts = [read_contents(path, options) for path in paths]
-    if len(parts) == 1:
-        return parts[0]
-    with blame(f"{paths[0]} with {paths[1].name}"):
-        times = bids.acquisition_time(paths[0], options), bids.acquisition_time(paths[1], options)
-        return pairs.join(parts[0], parts[1], times)
+def _check_who_is_who(people: dict[str, set[Person]], doubts: list[Doubt]) -> None:
+    """Weigh the headers' patient fields against the names. ``people`` holds the subjects that were read."""
+    for names in shared_patients(people):
+        warn(
+            f"The headers of {listing(names)} name the same patient. If they are one, put the "
+            "files in one folder, or that patient will be both trained and tested on."
+        )
+    if mixed := [name for name, own in people.items() if holds_several(own)]:
+        warn(
+            f"The headers within {listing(mixed)} give different patients, who were taken for one. {HOW_TO_STATE}"
+        )
+    texts = []
+    for doubt in doubts:
+        read = tuple(name for name in doubt.subjects if name in people)
+        if doubt.apart and len(people) > 1 and len(read) >= min(2, len(doubt.subjects)):
+            texts += [] if all_differ(people, read) else [doubt.text]
+        elif not doubt.apart and (read or not doubt.subjects):
+            texts.append(doubt.text)
+    if texts:
+        more = [f"There are {len(texts) - _MOST_DOUBTS} more such doubts."] * (len(texts) > _MOST_DOUBTS)
+        warn(
+            " ".join(["The names leave it in doubt who is who.", *texts[:_MOST_DOUBTS], *more, HOW_TO_STATE])
+        )
 
 
 def _check_choices(recordings: list[Recording], options: ReadOptions) -> None:

@@ -12,6 +12,7 @@ _WORD = re.compile(r"[^\W\d_]{2,}")
 _DATE = re.compile(
     r"(?<!\d)((19|20)\d\d[-_.]?[01]\d[-_.]?[0-3]\d|[0-3]\d[-_.]?[0-3]\d[-_.]?(19|20)\d\d)(?!\d)"
 )
+BIRTH_DATE = re.compile(r"\d\d-[A-Za-z]{3}-\d{4}|\d+[-/.]\d+[-/.]\d+")
 # Words of anonymous headers and of study codes, which are nobody's name.
 _COMMON = re.compile(
     r"x+|no|name|none|unknown|anon\w*|(fe)?male|yrs?|age|patients?|pat|pt|sub|subj|subject|participant|case|"
@@ -77,7 +78,7 @@ def _plain(text: str) -> str:
 
 def _birth_dates(patient: str) -> list[str]:
     spellings = []
-    for text in re.findall(r"\d\d-[A-Za-z]{3}-\d{4}|\d+[-/.]\d+[-/.]\d+", patient):
+    for text in BIRTH_DATE.findall(patient):
         spellings.append(text)
         try:
             date = datetime.strptime(text, "%d-%b-%Y")

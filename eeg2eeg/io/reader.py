@@ -10,15 +10,12 @@ from eeg2eeg.io.assemble import assemble
 from eeg2eeg.io.contents import Contents
 from eeg2eeg.io.formats.choose import blame, open_file, split_name
 from eeg2eeg.io.marks import add_table_beside
+from eeg2eeg.io.naming import code_in, is_session, subject_in
 from eeg2eeg.io.options import DEFAULTS, ReadOptions
 from eeg2eeg.io.privacy import folder_name, may_identify, pseudonym
 from eeg2eeg.recording import Recording
 
-_SESSION = (
-    r"(run|ses|session|day|night|part|file|rec|recording|block|visit|seg|segment|clip|sz|seizure)[ _-]?\d+"
-)
-_PART = re.compile(rf"[ _.-]+(raw|i?eeg|seeg|ecog|scalp|intracranial|segments?|{_SESSION})$", re.IGNORECASE)
-_CODE = re.compile(r"^sub-[^_]+|(?<![a-z])(p|pt|pat|patient|sub|subj|subject|case)[ _-]?\d+", re.IGNORECASE)
+__all__ = ["code_in", "is_session", "read_contents", "read_recording", "safe_subject", "subject_in"]
 
 
 def read_recording(path: Path | str, options: ReadOptions = DEFAULTS) -> Recording:
@@ -38,25 +35,6 @@ def read_contents(path: Path, options: ReadOptions) -> Contents:
         else:
             add_table_beside(contents, path, options)
     return contents
-
-
-def code_in(name: str) -> str | None:
-    """A code that plainly stands for a patient, such as ``sub-03`` or ``patient 7``."""
-    code = _CODE.search(name)
-    return code[0] if code else None
-
-
-def is_session(name: str) -> bool:
-    return bool(re.fullmatch(_SESSION, name, re.IGNORECASE))
-
-
-def subject_in(path: Path) -> str:
-    """The part of a file's name that tells patients apart: ``p01`` of ``p01_night2.edf``."""
-    stem = split_name(path)[0]
-    while part := _PART.search(stem):
-        stem = stem[: part.start()]
-    leading = re.match(r"[A-Za-z]+[ _-]?\d+(?=[ _.-])", stem)
-    return code_in(stem) or (leading[0] if leading else stem)
 
 
 def safe_subject(name: str, *contents: Contents) -> str:

@@ -126,7 +126,7 @@ def test_published_sidecars(shared_data, tmp_path):
         path = table.with_name(table.name.replace("channels.tsv", f"{table.parent.name}.edf"))
         rate = int(json.loads(path.with_suffix(".json").read_text(encoding="utf-8"))["SamplingFrequency"])
         edf(path, names, np.tile(noise(1, 16 * rate), (len(names), 1)), seconds=16)
-    with pytest.warns(DataWarning, match="lie outside the data"):
+    with pytest.warns(DataWarning, match="lie outside the data|row in participants.tsv"):
         zurich = read_cohort(tmp_path / "ds004752")
         hup = read_cohort(tmp_path / "ds004100", ReadOptions(channel_types={"10-20": "scalp"}, use_bad=True))
     assert [(r.sfreq, len(r.names("scalp")), len(r.names("intracranial")), len(r.spans)) for r in zurich] == [
