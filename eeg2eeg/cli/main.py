@@ -19,6 +19,7 @@ COMMANDS = {
     "evaluate": ("cli.evaluate", "score a finished run again, or on other patients"),
     "compare": ("cli.compare", "put runs side by side, with paired statistics"),
     "inspect": ("cli.inspect", "show what is read from a file or cohort, and why"),
+    "mark": ("cli.mark", "iEEG in, model-labelled discharges out (BIDS TSV)"),
     "simulate": ("cli.simulate", "write a simulated BIDS cohort"),
     "translate": ("cli.translate", "scalp EEG in, estimated iEEG out (EDF or FIF)"),
     "detect": ("cli.detect", "scalp EEG in, discharges out (BIDS TSV)"),

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eeg2eeg.data import filters, montage, quality
+from eeg2eeg.data.contacts import with_contacts
 from eeg2eeg.data.findings import Findings
 from eeg2eeg.data.quality import Cause, Fault
 from eeg2eeg.errors import UserError, warn
@@ -242,6 +243,7 @@ class ContactStream(ChannelStream):
     """Intracranial contacts as a model's input, with the interface of :class:`ScalpStream`."""
 
     def __init__(self, recording: Recording, contacts: Sequence[str], settings: Preprocessing) -> None:
+        recording = with_contacts(recording, contacts)
         if missing := set(contacts) - set(recording.names("intracranial")):
             raise UserError(
                 f"This model reads the true iEEG (translator=oracle), and {recording.name} lacks the contacts "

@@ -7,6 +7,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from eeg2eeg.recording import Event, Recording, Span
 
 Shares = tuple[tuple[float, float], ...]
@@ -22,6 +25,8 @@ class Stretch(NamedTuple):
     marks: list[Event]
     label: str
     """What outputs call the recording: a BIDS name or its number, since other names may be a patient's."""
+    unclear: NDArray[np.float64] | None = None
+    """If its iEEG was searched: from when to when it may hold discharges that are not among the marks."""
 
 
 @dataclass(frozen=True)
@@ -88,7 +93,7 @@ def _within(marks: list[Event], recording: Recording, span: Span) -> list[Event]
 
 
 def _cut(stretch: Stretch, low_s: float, high_s: float) -> Stretch | None:
-    recording, span, marks, label = stretch
+    recording, span, marks, label, _ = stretch
     length = span.stop - span.start
     low, high = (min(max(round(seconds * recording.sfreq), 0), length) for seconds in (low_s, high_s))
     if recording.layout != "continuous":

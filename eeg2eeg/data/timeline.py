@@ -1,11 +1,12 @@
-"""One split of one patient, preprocessed and in memory."""
+"""One split of one patient, or a sample of a long one, preprocessed and in memory."""
 
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cached_property, partial
+from bisect import bisect_left
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import groupby
 from typing import NamedTuple
 
@@ -14,16 +15,19 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from eeg2eeg.data.chunks import chunks
+from eeg2eeg.data.contacts import good_contacts
 from eeg2eeg.data.preprocessing import ChannelStream, Mask, Preprocessing, ScalpStream
 from eeg2eeg.data.splits import Stretch
 from eeg2eeg.errors import warn
-from eeg2eeg.recording import Recording, Signal
+from eeg2eeg.recording import Recording, Signal, Span
 
 Indices = NDArray[np.intp]
 SPIKE_EPOCH_S = 2.0
 """A marked stretch shorter than this was cut around its discharge, and is no source of non-IED segments."""
 DEAD_CONTACT = 0.5
-"""A contact that is faulty for more than this share of a split is left out of it."""
+"""A contact that is faulty for more than this share of a recording's part in a split is left out of that."""
+MARK_REACH_S = 0.1
+"""Time this near a mark is never unclear, so every mark is counted."""
 
 
 class Piece(NamedTuple):
@@ -38,6 +42,8 @@ class Piece(NamedTuple):
     """Whether its unmarked time is known to be free of discharges."""
     continuous: bool
     """Whether it comes from a marked, continuous recording, so that false positives can be counted."""
+    lacking: tuple[str, ...] = ()
+    """The timeline's contacts that are bad or absent in its recording, and are zero here."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,12 +58,16 @@ class Timeline:
     usable: Mask
     """Where the scalp signal is sound."""
     paired: Mask
-    """Where the scalp signal and every contact are sound."""
+    """Where the scalp signal is sound, and so is every contact that the piece has."""
     pieces: tuple[Piece, ...]
     peaks: Indices
     scores: NDArray[np.float64]
     visible: NDArray[np.float64]
     """For each peak 1 or 0, or NaN where it is not known whether the scalp shows it."""
+    unclear: Mask | None = None
+    """Where the iEEG may show a discharge or a seizure that is not marked: such time is neither class."""
+    redraw: Callable[[int], Timeline] | None = None
+    """If this is a sample of a long split: gives another sample, which depends on the number alone."""
 
     def starts(self, width: int, where: Mask | None = None) -> Indices:
         """Every start of a window that lies in one piece, and wholly in ``where`` (default: ``usable``)."""
@@ -68,9 +78,38 @@ class Timeline:
         return [(piece.start, piece.stop) for piece in self.pieces]
 
     def where(self, wanted: Callable[[Piece], bool]) -> Mask:
-        """The usable samples of the wanted pieces."""
+        """The usable samples of the wanted pieces, less those that are unclear."""
         flags = np.array([wanted(piece) for piece in self.pieces], dtype=bool)
-        return self.usable & np.repeat(flags, [piece.stop - piece.start for piece in self.pieces])
+        found = self.usable & np.repeat(flags, [piece.stop - piece.start for piece in self.pieces])
+        return found if self.unclear is None else found & ~self.unclear
+
+    def by_contacts(self) -> list[Timeline]:
+        """This timeline as one for each set of contacts that its pieces have, so that none lacks any."""
+        kinds = dict.fromkeys(piece.lacking for piece in self.pieces)
+        return [self._having(lacking) for lacking in kinds] if any(kinds) else [self]
+
+    def _having(self, lacking: tuple[str, ...]) -> Timeline:
+        pieces: list[Piece] = []
+        kept = np.zeros(len(self.usable), dtype=bool)
+        for piece in self.pieces:
+            if piece.lacking == lacking:
+                kept[piece.start : piece.stop], start = True, pieces[-1].stop if pieces else 0
+                pieces.append(piece._replace(start=start, stop=start + piece.stop - piece.start, lacking=()))
+        rows, inside = [name not in lacking for name in self.contacts], kept[self.peaks]
+        return replace(
+            self,
+            contacts=tuple(name for name in self.contacts if name not in lacking),
+            scalp=self.scalp[:, kept],
+            ieeg=self.ieeg[np.ix_(rows, kept)],
+            usable=self.usable[kept],
+            paired=self.paired[kept],
+            pieces=tuple(pieces),
+            peaks=np.cumsum(kept)[self.peaks[inside]] - 1,
+            scores=self.scores[inside],
+            visible=self.visible[inside],
+            unclear=None if self.unclear is None else self.unclear[kept],
+            redraw=None,
+        )
 
     def locate(self, samples: Indices) -> tuple[list[str], list[float]]:
         """The recording that each sample comes from, and its time there."""
@@ -90,6 +129,7 @@ class Timeline:
         state = hashlib.sha256(repr((self.subject, self.electrodes, self.contacts, self.pieces)).encode())
         for array in (self.scalp, self.ieeg, self.usable, self.paired, self.peaks, self.scores):
             state.update(np.ascontiguousarray(array).data)
+        state.update(b"" if self.unclear is None else self.unclear.data)
         return state.hexdigest()
 
 
@@ -109,6 +149,43 @@ def cut(signal: Signal, starts: Indices, width: int) -> Signal:
     return sliding_window_view(signal, width, axis=1).transpose(1, 0, 2)[starts]
 
 
+class Reader:
+    """Preprocesses one recording into rows of ``electrodes`` and then ``contacts``, with NaN where faulty."""
+
+    def __init__(
+        self,
+        recording: Recording,
+        electrodes: Sequence[str],
+        contacts: Sequence[str],
+        settings: Preprocessing,
+        first: Span | None = None,
+    ) -> None:
+        self.scalp = ScalpStream(recording, electrodes, settings, first)
+        good = set(good_contacts(recording))
+        self._rows = [row for row, name in enumerate(contacts, len(electrodes)) if name in good]
+        self._deep = ChannelStream(recording, [name for name in contacts if name in good], settings)
+        self._height, self.masked = len(electrodes) + len(contacts), 0
+
+    def read(self, span: Span, start: int, stop: int) -> Signal:
+        both = np.full((self._height, stop - start), np.nan, dtype=np.float32)
+        signal, usable = self.scalp.read(span, start, stop)
+        np.copyto(both[: len(signal)], signal, where=usable)
+        self.masked += int((~usable).sum())
+        if self._rows:
+            signal, bad = self._deep.read(span, start, stop)
+            both[self._rows] = np.where(bad, np.float32(np.nan), signal)
+        return both
+
+
+class Part(NamedTuple):
+    """Where a piece comes from: ``length`` preprocessed samples of a stretch, from time ``onset``."""
+
+    stretch: Stretch
+    onset: float
+    length: int
+    sfreq: float
+
+
 def prepare(
     subject: str,
     stretches: Sequence[Stretch],
@@ -117,71 +194,120 @@ def prepare(
     settings: Preprocessing,
 ) -> Timeline:
     """Preprocess each stretch on its own, so that no filter carries signal from one split to another."""
-    scalp = [(np.empty((len(electrodes), 0), np.float32), np.empty(0, bool))]
-    ieeg = [(np.empty((len(contacts), 0), np.float32), np.empty((len(contacts), 0), bool))]
-    pieces: list[Piece] = []
-    marks: list[tuple[int, float | None, bool | None]] = []
+    parts, signal = [], [np.empty((len(electrodes) + len(contacts), 0), np.float32)]
     for _, group in groupby(stretches, key=lambda stretch: id(stretch.recording)):
         own = list(group)
-        recording, marked, before = own[0].recording, bool(own[0].recording.discharges), len(scalp)
-        stream = ScalpStream(recording, electrodes, settings, own[0].span)
-        deep = ChannelStream(recording, contacts, settings)
-        for stretch in own:
-            length, start = stream.length(stretch.span), pieces[-1].stop if pieces else 0
-            scalp += _in_chunks(partial(stream.read, stretch.span), length)
-            if contacts:
-                ieeg += _in_chunks(partial(deep.read, stretch.span), length)
-            background = _holds_background(recording, marked, bool(stretch.marks), length / stream.sfreq)
-            continuous = background and recording.layout == "continuous"
-            onset = stretch.span.onset
-            pieces.append(
-                Piece(start, start + length, stretch.label, onset, stream.sfreq, background, continuous)
-            )
-            for mark in stretch.marks:
-                offset = min(max(round((mark.onset - onset) * stream.sfreq), 0), length - 1)
-                marks.append((start + offset, mark.score, mark.scalp_visible))
-        sound = np.concatenate([mask for _, mask in scalp[before:]])
-        stream.report(int((~sound).sum()), len(sound))
-    signal, usable = (np.concatenate(parts, axis=-1) for parts in zip(*scalp, strict=True))
-    if not contacts:
-        ieeg = [(np.empty((0, len(usable)), np.float32), np.empty((0, len(usable)), bool))]
-    truth, bad = (np.concatenate(parts, axis=-1) for parts in zip(*ieeg, strict=True))
-    alive = _working_contacts(subject, contacts, bad)
-    columns = np.array(marks, dtype=float).reshape(-1, 3)
-    columns = columns[np.unique(columns[:, 0], return_index=True)[1]]  # two marks of one peak are one
+        reader = Reader(own[0].recording, electrodes, contacts, settings, own[0].span)
+        lengths = [reader.scalp.length(stretch.span) for stretch in own]
+        for stretch, length in zip(own, lengths, strict=True):
+            signal += [reader.read(stretch.span, chunk.start, chunk.stop) for chunk in chunks(length)]
+            parts.append(Part(stretch, stretch.span.onset, length, reader.scalp.sfreq))
+        reader.scalp.report(reader.masked, sum(lengths))
+    return assemble(subject, parts, np.concatenate(signal, axis=1), electrodes, contacts)
+
+
+def assemble(
+    subject: str,
+    parts: Sequence[Part],
+    signal: Signal,
+    electrodes: Sequence[str],
+    contacts: Sequence[str],
+    *,
+    quiet: bool = False,
+) -> Timeline:
+    """The timeline of parts whose ``signal``, as a :class:`Reader` gives it, lies end to end."""
+    faulty = np.isnan(signal)
+    signal[faulty] = 0
+    usable, bad = ~faulty[0], faulty[len(electrodes) :]
+    edges = np.cumsum([0, *(part.length for part in parts)]).tolist()
+    ieeg, paired = signal[len(electrodes) :], usable.copy()
+    working = np.zeros((len(parts), len(contacts)), dtype=bool)
+    for _, group in groupby(range(len(parts)), key=lambda index: id(parts[index].stretch.recording)):
+        own = list(group)
+        columns = slice(edges[own[0]], edges[own[-1] + 1])
+        share = bad[:, columns].mean(axis=1)
+        working[own] = sound = share <= DEAD_CONTACT
+        paired[columns] &= ~bad[sound, columns].any(axis=0) & sound.any()
+        ieeg[~sound, columns] = 0
+        if not quiet:
+            _report_contacts(subject, parts[own[0]].stretch, contacts, share, alone=len(own) == len(parts))
+    alive = working.any(axis=0) | (not parts)
+    names = np.array(contacts, dtype=str)
+    pieces = [
+        _piece(part, start, tuple(names[alive & ~sound].tolist()))
+        for part, start, sound in zip(parts, edges, working, strict=False)
+    ]
+    marks = [mark for part, start in zip(parts, edges, strict=False) for mark in _marks(part, start)]
+    table = np.array(marks, dtype=float).reshape(-1, 3)
+    table = table[np.unique(table[:, 0], return_index=True)[1]]  # two marks of one peak are one
     return Timeline(
         subject,
         tuple(electrodes),
-        tuple(name for name, kept in zip(contacts, alive, strict=True) if kept),
-        scalp=signal,
-        ieeg=np.where(bad, np.float32(0), truth)[alive],
+        tuple(names[alive].tolist()),
+        scalp=signal[: len(electrodes)],
+        ieeg=ieeg if alive.all() else ieeg[alive],
         usable=usable,
-        paired=usable & ~bad[alive].any(axis=0) & alive.any(),
+        paired=paired,
         pieces=tuple(pieces),
-        peaks=columns[:, 0].astype(np.intp),
-        scores=columns[:, 1],
-        visible=columns[:, 2],
+        peaks=table[:, 0].astype(np.intp),
+        scores=table[:, 1],
+        visible=table[:, 2],
+        unclear=_unclear(parts, pieces, table[:, 0].astype(np.intp)),
     )
 
 
-def _in_chunks(read: Callable[[int, int], tuple[Signal, Mask]], length: int) -> list[tuple[Signal, Mask]]:
-    return [read(chunk.start, chunk.stop) for chunk in chunks(length)]
-
-
-def _holds_background(recording: Recording, marked: bool, has_marks: bool, seconds: float) -> bool:
+def _piece(part: Part, start: int, lacking: tuple[str, ...]) -> Piece:
+    stretch, recording = part.stretch, part.stretch.recording
     if recording.layout == "segments":
-        return not has_marks
-    # In a recording with no mark at all, nobody may have looked for discharges.
-    return marked and not (has_marks and seconds < SPIKE_EPOCH_S)
+        background = not stretch.marks
+    else:
+        # In a recording with no mark at all, nobody may have looked for discharges.
+        looked_at = stretch.unclear is not None or any(event.discharge for event in recording.events)
+        seconds = (stretch.span.stop - stretch.span.start) / recording.sfreq
+        background = looked_at and not (stretch.marks and seconds < SPIKE_EPOCH_S)
+    continuous = background and recording.layout == "continuous"
+    return Piece(
+        start, start + part.length, stretch.label, part.onset, part.sfreq, background, continuous, lacking
+    )
 
 
-def _working_contacts(subject: str, contacts: Sequence[str], bad: Mask) -> Mask:
-    share = bad.sum(axis=1) / max(bad.shape[1], 1)
+def _marks(part: Part, start: int) -> Iterator[tuple[int, float | None, bool | None]]:
+    """The sample, the score and the visibility of each mark in a part that begins at column ``start``."""
+    marks, span, step = part.stretch.marks, part.stretch.span, 1 / part.sfreq
+    begin, end = part.onset - step / 2, part.onset + (part.length - 0.5) * step
+    # The stretch's own ends keep the marks that resampling has put just outside.
+    low = 0 if begin <= span.onset else bisect_left(marks, begin, key=lambda mark: mark.onset)
+    last = end + step >= part.stretch.recording.end_of(span)
+    for mark in marks[low : None if last else bisect_left(marks, end, key=lambda mark: mark.onset)]:
+        offset = min(max(round((mark.onset - part.onset) * part.sfreq), 0), part.length - 1)
+        yield start + offset, mark.score, mark.scalp_visible
+
+
+def _unclear(parts: Sequence[Part], pieces: Sequence[Piece], peaks: Indices) -> Mask | None:
+    if all(part.stretch.unclear is None for part in parts):
+        return None
+    unclear = np.zeros(pieces[-1].stop, dtype=bool)
+    for part, piece in zip(parts, pieces, strict=True):
+        if part.stretch.unclear is not None:
+            samples = np.rint((part.stretch.unclear - part.onset) * part.sfreq).clip(0, part.length)
+            for low, high in piece.start + samples[samples[:, 1] > samples[:, 0]].astype(int):
+                unclear[low:high] = True
+    reach = round(MARK_REACH_S * parts[0].sfreq)
+    for peak in peaks:
+        unclear[max(0, peak - reach) : peak + reach + 1] = False
+    return unclear
+
+
+def _report_contacts(
+    subject: str, stretch: Stretch, contacts: Sequence[str], share: NDArray[np.float64], *, alone: bool
+) -> None:
+    """``share`` is how much of the time each contact is faulty in the stretch's recording."""
+    have = np.isin(contacts, good_contacts(stretch.recording))
+    there = "" if alone else f" of {stretch.label}"
     for chosen, outcome in (
-        (share > DEAD_CONTACT, "most of the time, and were left out"),
+        (share > DEAD_CONTACT, f"most of the time, and were left out{there}"),
         ((share > 0) & (share <= DEAD_CONTACT), "at times, and those stretches were masked"),
     ):
-        if chosen.any():
-            names = ", ".join(np.array(contacts)[chosen])
+        if (chosen & have).any():
+            names = ", ".join(np.array(contacts)[chosen & have])
             warn(f"{subject}: the contacts {names} are flat, saturated or NaN {outcome}.")
-    return share <= DEAD_CONTACT

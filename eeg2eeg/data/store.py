@@ -1,0 +1,123 @@
+"""Long recordings in blocks of a few minutes, each of which is worked on once and kept in a file.
+
+A block is made from its own samples and a margin, all inside one stretch, so nothing passes between splits.
+Blocks lie on a grid that is fixed in the recording. Splits that differ therefore share all but those at
+their edges.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import math
+from bisect import bisect_right
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from filelock import FileLock
+
+from eeg2eeg import __version__
+from eeg2eeg.data import filters
+from eeg2eeg.data.preprocessing import Preprocessing
+from eeg2eeg.data.splits import Stretch
+from eeg2eeg.errors import UserError
+from eeg2eeg.files import atomic, check_free_space
+from eeg2eeg.recording import Recording, Span
+
+BLOCK = 2**15
+"""Preprocessed samples in a block, nearly three minutes at 200 Hz."""
+MARGIN_S = 12.0
+_REMEDY = "Set cache= to a folder on a larger disk"
+
+
+class Block(NamedTuple):
+    """Samples ``start:stop`` of what ``span`` gives when it is preprocessed on its own."""
+
+    span: Span
+    start: int
+    stop: int
+
+    @property
+    def name(self) -> str:
+        return f"{self.span.start}-{self.span.stop}-{self.start}-{self.stop}"
+
+
+def blocks(stretch: Stretch, settings: Preprocessing) -> list[Block]:
+    """The blocks that cover a stretch."""
+    recording, own = stretch.recording, stretch.span
+    ratio = filters.rate_ratio(recording.sfreq, settings.sfreq)
+    seconds = max(MARGIN_S, 6 / (settings.highpass or math.inf))
+    # In whole periods of the two rates, so that the samples of one block go on where the last one's end.
+    size, margin = (
+        math.ceil(samples / ratio.numerator) * ratio.denominator
+        for samples in (BLOCK, seconds * settings.sfreq)
+    )
+    origin = recording.spans[bisect_right(recording.spans, own.start, key=lambda span: span.start) - 1].start
+    found = []
+    for edge in range(own.start - (own.start - origin) % size, own.stop, size):
+        low, high = max(own.start, edge - margin), min(own.stop, edge + size + margin)
+        start, stop = (math.ceil((at - low) * ratio) for at in (max(edge, low), min(edge + size, high)))
+        if stop > start:
+            found.append(Block(Span(low, high, own.onset + (low - own.start) / recording.sfreq), start, stop))
+    return found
+
+
+@dataclass(frozen=True)
+class Store:
+    """A folder of arrays, each of which appears whole or not at all. With no folder, nothing is kept."""
+
+    folder: Path | None = None
+
+    def of(self, recording: Recording, names: Sequence[str], *settings: object) -> Store:
+        """The place for what these settings make of these channels. A changed recording gets a new one."""
+        if self.folder is None:
+            return self
+        state = hashlib.sha256(repr((__version__, recording.sfreq, recording.spans, settings)).encode())
+        state.update(repr([(c.name, c.kind, c.bad) for c in recording.channels] + list(names)).encode())
+        lasting = [event for event in recording.events if event.duration and not event.discharge]
+        state.update(repr(lasting).encode())  # one may say that a stretch is bad
+        files = [path.stat() for path in recording.files if path.is_file() and path.suffix.lower() != ".tsv"]
+        state.update(repr([(file.st_size, file.st_mtime_ns) for file in files]).encode())
+        # A file shows an edit by its date, and a few samples show how it was read. Memory has no date.
+        length = recording.n_samples
+        size, step = (256, max(1, length // 32)) if files else (BLOCK, BLOCK)
+        for start in range(0, length, step):
+            state.update(recording.read(names, start, min(length, start + size)).tobytes())
+        return Store(self.folder / state.hexdigest()[:20])
+
+    def has(self, name: str) -> bool:
+        return self.folder is not None and (self.folder / f"{name}.npy").exists()
+
+    def check_room(self, n_bytes: float) -> None:
+        if self.folder is not None and n_bytes:
+            check_free_space(self.folder, n_bytes, _REMEDY)
+
+    def array(self, name: str, make: Callable[[], np.ndarray]) -> np.ndarray:
+        """The array of this name, mapped into memory. It is made first if it is absent or damaged.
+
+        Pages that were read count as the process's memory until the array is dropped, so keep none for long.
+        """
+        if self.folder is None:
+            return make()
+        path = self.folder / f"{name}.npy"
+        if (found := _opened(path)) is not None:
+            return found
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            with FileLock(self.folder / ".lock"):
+                if (found := _opened(path)) is None:  # unless another job has made it meanwhile
+                    found = make()
+                    with atomic(path) as scratch:
+                        np.save(scratch, found, allow_pickle=False)
+        except OSError as error:
+            raise UserError(f"Cannot write {path}: {error.strerror or error}. {_REMEDY}.") from error
+        return found
+
+
+def _opened(path: Path) -> np.ndarray | None:
+    try:
+        return np.load(path, mmap_mode="r", allow_pickle=False)
+    except (OSError, ValueError, EOFError):
+        return None
