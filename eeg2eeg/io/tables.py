@@ -2,31 +2,44 @@
 
 from __future__ import annotations
 
-import csv
-import io
 import re
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import datetime, time, timedelta
 from pathlib import Path
 
 from eeg2eeg.errors import UserError
+from eeg2eeg.io.grids import Grid, check_size, read_sheets, split_text
 from eeg2eeg.io.text import read_text, tidy
 
 SUFFIXES = (".tsv", ".csv", ".xlsx", ".txt")
-_EMPTY = frozenset({"", "n/a", "na", "nan", "none", "null", "#n/a", "-"})
+_EMPTY = frozenset({"", "n/a", "na", "nan", "nat", "none", "null", "#n/a", "-", "–", "—"})
 _TITLE_ROWS = 30
+_LONGEST_HEADING = 200
+_UNIT_CELL = re.compile(
+    r"(in )?([mμu]?s|m?secs?|(milli)?seconds?|min|samples?|[mμu]v|hz|(h+ )?m+ s+( [fs0]+)?)|"
+)
+# A row that begins with # is a comment, unless that is a spreadsheet's error such as #REF!.
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]$|#+$)")
+_NUMERIC = re.compile(r"[#\s+-]*\d[\d\s.,:/-]*")
+
+Row = tuple[int, list[str]]
+IsKey = Callable[[str], object]
 
 
 @dataclass(frozen=True)
 class Table:
     name: str
     columns: list[str]
-    """In lower case, with single spaces between words: ``Onset_(s)`` is ``onset s``."""
-    rows: list[tuple[int, list[str]]]
+    """In lower case, with single spaces between words: ``Onset_(s)`` is ``onset s``. Some may be empty."""
+    rows: list[Row]
     """Each row's line in the file, and one cell a column. A missing value is empty."""
     delimiter: str = ""
+    title: str = ""
+    """What stands above the header."""
+    skipped: tuple[int, ...] = ()
+    """The lines that look like rows, but are commented out or stand above the header."""
+    hidden: int = 0
+    """How many of the rows a spreadsheet does not show."""
 
     def find(self, *names: str) -> int | None:
         return next((self.columns.index(name) for name in names if name in self.columns), None)
@@ -37,88 +50,118 @@ class Table:
         return ["" if column is None else row[column] for _, row in self.rows]
 
 
-def read_table(
-    path: Path, is_key: Callable[[str], object], encoding: str | None, notes: list[str]
-) -> Table | None:
+def read_table(path: Path, is_key: IsKey, encoding: str | None, notes: list[str]) -> Table | None:
     """The table below the first row that has a column for which ``is_key`` holds, if there is such a row."""
     with path.open("rb") as file:
-        is_workbook = file.read(4) == b"PK\x03\x04"
-    if is_workbook:
-        grids = [("", grid) for grid in _sheets(path)]
+        start = file.read(4)
+    if start == b"\xd0\xcf\x11\xe0":
+        raise UserError(
+            f"{path.name} is an old or locked workbook. Save it as xlsx or CSV, with no password."
+        )
+    if start == b"PK\x03\x04":
+        grids = [grid for grid in read_sheets(path) if _header_row(grid, is_key) is not None]
+        filled = [grid for grid in grids if _header_row(grid, is_key) != len(grid.rows) - 1]
+        if len(filled) > 1:
+            raise UserError(f"{path.name} has {len(filled)} sheets with such a table. Keep one.")
+        grid = next(iter(filled or grids), None)
     else:
-        text = read_text(path, encoding, notes)
-        grids = [(delimiter, _split(text, delimiter, path)) for delimiter in "\t;,|"]
-    found = [(mark, grid, at) for mark, grid in grids if (at := _header_row(grid, is_key)) is not None]
-    if not found:
-        return None
-    if is_workbook and len(found) > 1:
-        raise UserError(f"{path.name} has {len(found)} sheets with such a table. Keep one.")
-    delimiter, grid, at = max(found, key=lambda item: len(item[1][item[2]]))
-    columns = [_column(cell) for cell in grid[at]]
-    rows = []
-    for line, row in enumerate(grid[at + 1 :], at + 2):
-        # A row that begins with # is a comment, unless that is a spreadsheet's error such as #REF!.
+        check_size(path, n_bytes=path.stat().st_size)
+        grid = _text_grid(read_text(path, encoding, notes), path, is_key)
+    at = None if grid is None else _header_row(grid, is_key)
+    return None if grid is None or at is None else _table(grid, at, path, is_key)
+
+
+def _text_grid(text: str, path: Path, is_key: IsKey) -> Grid | None:
+    """The delimiter is the one that gives the widest header. Only the first lines are tried with each."""
+    check_size(path, rows=text.count("\n"))
+    first = re.match(rf"(?:[\s,;|]*+[^\n]{{0,100000}}\n?){{0,{_TITLE_ROWS + 1}}}", text)
+    head = first[0] if first else ""
+    widths = {}
+    for delimiter in "\t;,|":
+        grid = split_text(head, delimiter, path)
+        if (at := _header_row(grid, is_key)) is not None:
+            header = grid.rows[at][1]  # Of two that are as wide, 'onset' is better than 'onset;;'.
+            widths[delimiter] = len(header), -len("".join(header))
+    if widths:
+        return split_text(text, max(widths, key=widths.__getitem__), path)
+    # Spaces also part the words of a letter, so the row below the header must bear it out.
+    rows = [line.split() for line in head.split("\n") if line.strip()]
+    if len(rows) > 1 and len(rows[0]) == len(rows[1]):
+        keys = [cell for name, cell in zip(rows[0], rows[1], strict=True) if is_key(column_name(name))]
+        if keys and all(map(_NUMERIC.fullmatch, keys)):
+            return split_text(text.replace("\t", " "), " ", path)
+    return None
+
+
+def _header_row(grid: Grid, is_key: IsKey) -> int | None:
+    """A title may hold a key word too, so the widest of the rows that do is the header."""
+    top = [row for _, row in grid.rows[:_TITLE_ROWS]]
+    keys = {i: [at for at, cell in enumerate(row) if is_key(column_name(cell))] for i, row in enumerate(top)}
+
+    def weight(i: int) -> tuple[int, bool]:
+        below = top[i + 1] if i + 1 < len(top) else []
+        borne_out = any(_NUMERIC.fullmatch(below[at]) for at in keys[i] if at < len(below))
+        words = sum(bool(cell.strip()) and not _NUMERIC.fullmatch(cell) for cell in top[i])
+        # A row of data may have a label such as 'start' or 'peak', but it has a number too.
+        return words - 100 * any(map(_NUMERIC.fullmatch, top[i])), borne_out and not _is_units(top[i])
+
+    return max((i for i in keys if keys[i]), key=weight, default=None)
+
+
+def _is_units(row: list[str]) -> bool:
+    return any(map(column_name, row)) and all(_UNIT_CELL.fullmatch(column_name(cell)) for cell in row)
+
+
+def _table(grid: Grid, at: int, path: Path, is_key: IsKey) -> Table:
+    header, body = grid.rows[at][1], grid.rows[at + 1 :]
+    columns = [column_name(cell) for cell in header]
+    key = next(i for i, name in enumerate(columns) if is_key(name))
+    # A second row of the header gives units. A heading that is merged over both rows comes twice.
+    second = [
+        cell if [cell] != header[i : i + 1] else "" for i, cell in enumerate(body[0][1] if body else [])
+    ]
+    if _is_units(second) and len(second) <= len(columns):
+        for i, unit in enumerate(second):
+            columns[i] = f"{columns[i]} {column_name(unit)}".strip()
+        body = body[1:]
+    width = max((len(row) for _, row in body if not _COMMENT.match(row[0])), default=0)
+    check_size(path, rows=len(body), columns=max(width, len(columns)))
+    if grid.delimiter not in ("", ",") and width == len(columns) + 1 and _are_numbered(body, width):
+        body, width = [(line, row[1:]) for line, row in body], width - 1
+
+    def looks_like_data(row: list[str]) -> bool:
+        return len(row) >= min(len(columns), key + 2) and bool(_NUMERIC.fullmatch(row[key]))
+
+    skipped = [line for line, row in grid.rows[:at] if len(row) >= len(columns) and looks_like_data(row)]
+    rows, size = [], max(width, len(columns))
+    for line, row in body:
         cells = ["" if cell.casefold() in _EMPTY else cell for cell in map(tidy, row)]
-        if not any(cells) or re.match(r"#(?![A-Z/0]+[!?]$)", cells[0]) or row == grid[at]:
-            continue
-        if any(cells[len(columns) :]) and delimiter == ",":
+        if _COMMENT.match(cells[0]) and not (
+            key and re.fullmatch(r"# ?\d+", cells[0])
+        ):  # '#3' numbers a row.
+            skipped += [line] * looks_like_data(cells)
+        elif any(cells[len(columns) :]) and grid.delimiter in (",", " "):
+            cause = "a decimal comma" if grid.delimiter == "," else "a label of two words"
             raise UserError(
-                f"line {line} of {path.name} has more cells than the header, perhaps from a decimal comma. "
+                f"line {line} of {path.name} has more cells than the header, perhaps from {cause}. "
                 "Save it with semicolons or tabs between the cells."
             )
-        rows.append((line, (cells + [""] * len(columns))[: len(columns)]))
-    return Table(path.name, columns, rows, delimiter)
-
-
-def _header_row(grid: list[list[str]], is_key: Callable[[str], object]) -> int | None:
-    """A title may hold a key word too, so the widest of the rows that do is the header."""
-    rows = [i for i, row in enumerate(grid[:_TITLE_ROWS]) if any(is_key(_column(cell)) for cell in row)]
-    return max(
-        rows, key=lambda i: sum(not re.search(r"^\s*$|^[\d\s.,:/-]+$", c) for c in grid[i]), default=None
+        elif any(cells) and row != header:
+            rows.append((line, (cells + [""] * (size - len(cells)))[:size]))
+    title = "\n".join(" ".join(row)[:_LONGEST_HEADING] for _, row in grid.rows[:at])
+    hidden = sum(line in grid.hidden for line, _ in rows)
+    return Table(
+        path.name, columns + [""] * (size - len(columns)), rows, grid.delimiter, title, tuple(skipped), hidden
     )
 
 
-def _split(text: str, delimiter: str, path: Path) -> list[list[str]]:
-    # Each line is split by itself, so that a stray quote cannot swallow the rows below it.
-    try:
-        whole = list(csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True))
-        if not any(delimiter in cell and "\n" in cell for row in whole for cell in row):
-            return whole
-    except csv.Error:
-        pass
-    try:
-        return [
-            next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-            for line in text.split("\n")
-        ]
-    except csv.Error as error:
-        raise UserError(f"{path.name} is not a table ({error}). Save it as CSV, TSV or xlsx.") from error
+def _are_numbered(rows: list[Row], width: int) -> bool:
+    """Whether each row begins with its number, for which R writes no heading."""
+    numbers = [
+        int(row[0]) if len(row) == width and re.fullmatch("[0-9]{1,9}", row[0]) else -1 for _, row in rows
+    ]
+    return numbers == list(range(1, len(rows) + 1))
 
 
-def _column(cell: str) -> str:
-    return " ".join(re.findall(r"[^\W_]+", tidy(cell).casefold()))
-
-
-def _sheets(path: Path) -> list[list[list[str]]]:
-    from openpyxl import load_workbook
-
-    try:
-        with warnings.catch_warnings(), path.open("rb") as file:
-            warnings.simplefilter("ignore")  # of styles and extensions that openpyxl does not know
-            sheets = load_workbook(file, read_only=True, data_only=True).worksheets
-            for sheet in sheets:
-                sheet.reset_dimensions()
-            return [[list(map(_text, row)) for row in sheet.iter_rows(values_only=True)] for sheet in sheets]
-    except Exception as error:  # openpyxl raises whatever its zip and XML parsers do
-        raise UserError(
-            f"{path.name} is not a workbook that can be read. Save it again as xlsx or CSV."
-        ) from error
-
-
-def _text(value: object) -> str:
-    if isinstance(value, timedelta):
-        minutes, seconds = divmod(value.total_seconds(), 60)
-        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
-    if isinstance(value, datetime | time):
-        return value.isoformat()
-    return "" if value is None else str(value)
+def column_name(cell: str) -> str:
+    return " ".join(re.findall(r"[^\W_]+", tidy(cell[:_LONGEST_HEADING]).casefold()))

@@ -59,7 +59,13 @@ def read_text(path: Path, encoding: str | None, warnings: list[str]) -> str:
 
 def tidy(text: str) -> str:
     """One spelling for what looks the same: no invisible marks, wide letters or loose accents."""
-    return " ".join(re.sub("[\0\u200b\ufeff]", "", unicodedata.normalize("NFKC", text)).split())
+    if text.isascii() and "\0" not in text:  # Nearly every cell of a long table is like this.
+        return " ".join(text.split())
+    return " ".join(
+        re.sub(
+            "[\0\xad\u200b-\u200f\u202a-\u202e\u2060\ufeff]", "", unicodedata.normalize("NFKC", text)
+        ).split()
+    )
 
 
 def beside(path: Path, *names: str) -> Path | None:

@@ -1,139 +1,245 @@
-"""Times in a table of marks: which column holds them, and what they count."""
+"""One column of times in a table of marks: what its cells count, and the seconds that they stand for."""
 
 from __future__ import annotations
 
 import re
+from bisect import bisect_right
+from dataclasses import dataclass, field
 from datetime import datetime
 
 from eeg2eeg.errors import UserError
+from eeg2eeg.io.clock_times import Cells, clock_times, count_within, not_a_time
 from eeg2eeg.io.contents import Contents
-from eeg2eeg.io.events import is_join
+from eeg2eeg.io.dates import parse_clock
 from eeg2eeg.io.options import ReadOptions, setting
 from eeg2eeg.io.tables import Table
 
 _UNITS = {
-    "s": r"s|secs?|seconds?",
-    "ms": r"ms|msecs?|milliseconds?",
-    "samples": r"samples?|sample (?:index|number|no)|samp",
+    "s": r"s|secs?|seconds?|sek|sekunden|secondes|segundos",
+    "ms": r"ms|msecs?|millis|milliseconds?",
+    "us": r"[uμ]s|usecs?|microseconds?",
+    "samples": r"samples?|sample ?(?:index|idx|number|num|no|nr)|samp",
     "min": r"min|mins|minutes?",
+    "h": r"h|hrs?|hours?",
     "": r"(?:h+ )?m+ s+(?: [fsm0]+)?|hms",
 }
+_SECONDS = {"ms": 1e-3, "us": 1e-6, "min": 60.0, "h": 3600.0}
 _UNIT = "|".join(_UNITS.values())
 # In order of preference, where a table has several.
 _TIMES = (
-    "peak(?: ?time)?",
-    "onset(?: ?time)?",
-    "start(?: ?time)?|begin",
-    "(?:event |spike |elapsed )?time|t",
-    "latency|timestamp|position|clock(?: time)?|time of day|zeit|temps|tiempo|tempo|tijd",
+    "(?:spike |ied )?peak(?: ?time)?|time of peak",
+    "(?:event |spike |ied )?onsets?(?: ?time)?",
+    "(?:start|begin)(?: ?time)?|beginn|d[eé]but|inicio",
+    "(?:event|spike|ied|elapsed|relative)? ?times?|t|elapsed|time (?:from|since) start",
+    "latency|time ?stamp|position|clock(?: time)?|time of day|date ?(?:and )?time|"
+    "zeit(?:punkt)?|uhrzeit|temps|heure|tiempo|hora|tempo|tijd",
 )
 _TIME_COLUMNS = [re.compile(rf"(?:{word})(?: ?(?:in )?(?:{_UNIT}))?") for word in _TIMES] + [
     re.compile(_UNIT)
 ]
-_DURATION = re.compile(rf"dur(ation)?( ?(in )?({_UNIT}))?")
-_CLOCK = re.compile(r"(?:(\d{4}-\d\d-\d\d)[T ])?(?:(\d+):)?(\d+):([0-5]?\d(?:[.,]\d+)?)(?: ?([ap])m)?", re.I)
+PEAK, BARE_UNIT = 0, len(_TIMES)
+"""Two of the ranks that :func:`rank` gives."""
+DURATION = re.compile(rf"(?:dur(?:ation)?|dauer|dur[eé]e)(?: ?(?:in )?(?:{_UNIT}))?")
+END = re.compile(rf"(?:end|stop|offset|ende|fin)(?: ?time)?(?: ?(?:in )?(?:{_UNIT}))?")
+_WORDS = "|".join((*_TIMES, "dur(?:ation)?|dauer|dur[eé]e|(?:end|stop|offset|ende|fin)(?: ?time)?"))
+_NUMBER = re.compile(r"[+-]?(\d{1,30}(\.\d*)?|\.\d+)(e[+-]?\d{1,2})?", re.IGNORECASE | re.ASCII)
+_WITH_UNIT = re.compile(rf"([^a-zμ]{{1,40}}?) ?({_UNITS['s']}|{_UNITS['ms']}|samples?)\.?", re.IGNORECASE)
+
+
+@dataclass
+class Times:
+    """Seconds from the first sample, one for each row, and what was assumed to get them."""
+
+    seconds: list[float]
+    unit: str = "s"
+    """As they were written. It is empty if seconds were assumed."""
+    absolute: bool = False
+    """Whether they were written as times of day, so that no page or epoch can change them."""
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def rank(column: str) -> int | None:
+    """How plainly this heading means the time of a mark, from 0 for the plainest. ``None`` if it does not."""
+    return next((i for i, pattern in enumerate(_TIME_COLUMNS) if pattern.fullmatch(column)), None)
 
 
 def is_time(column: str) -> bool:
-    return any(pattern.fullmatch(column) for pattern in _TIME_COLUMNS)
+    return rank(column) is not None
 
 
-def time_column(table: Table, *, bids: bool) -> str:
-    patterns = [re.compile("onset"), *_TIME_COLUMNS] if bids else _TIME_COLUMNS
-    name = next(column for pattern in patterns for column in table.columns if pattern.fullmatch(column))
-    if table.columns.count(name) > 1:
-        raise UserError(f"{table.name} has two columns called {name!r}. Keep one.")
-    return name
-
-
-def onsets_and_durations(
-    table: Table, name: str, contents: Contents, options: ReadOptions, *, bids: bool
-) -> list[tuple[float, float]]:
-    """In seconds, for each row. A duration with no unit of its own has that of the onsets."""
-    onsets, unit = _onsets(table, name, contents, options, bids)
-    length = next((c for c in table.columns if _DURATION.fullmatch(c)), "duration")
-    scale = _seconds_in(_stated_unit(length) or unit, contents)
-    durations = [_duration(table, line, cell, scale) for line, cell in _column(table, length)]
-    return list(zip(onsets, durations, strict=True))
-
-
-def _column(table: Table, name: str) -> list[tuple[int, str]]:
-    return [(line, cell) for (line, _), cell in zip(table.rows, table.cells(name), strict=True)]
-
-
-def _stated_unit(column: str) -> str:
-    words = "|".join((*_TIMES, "dur(?:ation)?"))
-    return next(
-        (u for u, spelt in _UNITS.items() if re.fullmatch(rf"(?:(?:{words}) ?(?:in )?)?(?:{spelt})", column)),
-        "",
-    )
-
-
-def _seconds_in(unit: str, contents: Contents) -> float:
-    return {"ms": 1e-3, "min": 60.0, "samples": 1 / (contents.sfreq or 1)}.get(unit, 1.0)
-
-
-def _onsets(
-    table: Table, name: str, contents: Contents, options: ReadOptions, bids: bool
-) -> tuple[list[float], str]:
-    """Seconds from the first sample, and the unit in which they were written."""
-    cells = _column(table, name)
-    if any(":" in cell for _, cell in cells):
-        return _clock_times(table, cells, name, contents, options), "s"
-    stated = _stated_unit(name)
-    chosen = options.time_unit if options.time_unit in ("s", "ms", "samples") else ""
-    # A header that names its unit outranks the setting, since a cohort may hold several kinds of table.
-    unit = stated or chosen or ("s" if bids else "")
-    values = _numbers(table, cells, unit, contents)
-    if not unit and values:
-        whole = all(value == round(value) for value in values)
-        fits = [u for u in ("samples", "ms") if max(values) * _seconds_in(u, contents) <= contents.end]
-        if fits and sum(value > contents.end for value in values) >= len(values) / 2:
-            raise UserError(
-                f"the times in {table.name} reach {max(values):g}, but the data ends at {contents.end:g} s. "
-                f"If they count {' or '.join(fits)}, say so with {setting('time_unit', fits[0])}."
-            )
-        if whole:
-            contents.warnings.append(
-                "The times in the table of marks are whole numbers with no unit; seconds were assumed. "
-                f"If they count samples or ms, set {setting('time_unit')}."
-            )
-    if unit == "samples" and contents.tracks:
-        stream = max(contents.streams, key=lambda stream: stream.sfreq)
-        if len(contents.streams) > 1:
-            contents.warnings.append(
-                f"The marks were taken to count samples at {stream.sfreq:g} Hz, the fastest rate."
-            )
-        homes = [next((s for s in stream.spans if value < s.stop), stream.spans[-1]) for value in values]
-        return [
-            s.onset + (value - s.start) / stream.sfreq for s, value in zip(homes, values, strict=True)
-        ], unit
-    return [value * _seconds_in(unit, contents) for value in values], unit
+def stated_unit(column: str) -> str:
+    spellings = ((unit, rf"(?:(?:{_WORDS}) ?(?:in )?)?(?:{spelt})") for unit, spelt in _UNITS.items())
+    # The s of 'times' and 'onsets' is no unit.
+    plural = re.fullmatch(r"(.* )?(times|onsets)", column)
+    return "" if plural else next((unit for unit, pattern in spellings if re.fullmatch(pattern, column)), "")
 
 
 def number(cell: str) -> float | None:
     text = cell.replace("−", "-").replace(",", ".").lstrip("'")
-    return float(text) if re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,2})?", text, re.I) else None
+    return float(text) if _NUMBER.fullmatch(text) else None
 
 
-def _numbers(table: Table, cells: list[tuple[int, str]], unit: str, contents: Contents) -> list[float]:
+def read_times(
+    table: Table,
+    name: str,
+    contents: Contents,
+    options: ReadOptions,
+    *,
+    unit: str = "",
+    dates: str | None = None,
+) -> Times:
+    """The column ``name``, which has no empty cell. ``unit`` holds if nothing else gives one."""
+    cells = _column(table, name)
+    if any(":" in cell or (number(cell) is None and parse_clock(cell)) for _, cell in cells):
+        times = Times([])
+        days = table.cells(dates) if dates else None
+        times.seconds, times.absolute = clock_times(
+            table, cells, name, days, contents, options, times.warnings
+        )
+        if times.absolute:
+            times.notes.append("The times in the table of marks were read as times of day.")
+        return times
+    chosen = options.time_unit if options.time_unit in ("s", "ms", "samples") else ""
+    cells, written = _without_units(table, cells, stated_unit(name))
+    # A table that names its unit outranks the setting, since a cohort may hold several kinds of table.
+    unit = written or chosen or unit
+    values = _numbers(table, cells, unit, contents)
+    if not unit and values:
+        return _with_no_unit(table, values, contents)
+    if unit != "samples" or not contents.tracks:
+        return Times([value * _seconds_in(unit, contents) for value in values], unit)
+    return _from_samples(values, contents)
+
+
+def read_durations(table: Table, name: str, unit: str, contents: Contents) -> list[float]:
+    """In seconds. A duration with no unit of its own has ``unit``, that of the onsets."""
+    scale = _seconds_in(stated_unit(name) or unit, contents)
+    durations = []
+    for line, cell in _column(table, name):
+        own = _WITH_UNIT.fullmatch(cell)
+        if (value := number(own[1] if own else cell or "0")) is not None:
+            value *= _seconds_in(stated_unit(own[2].lower()), contents) if own else scale
+        elif clock := parse_clock(cell):
+            value = clock.seconds
+        else:
+            raise not_a_time(table, line, cell)
+        durations.append(max(0.0, value))
+    return durations
+
+
+def _column(table: Table, name: str) -> Cells:
+    return [(line, cell) for (line, _), cell in zip(table.rows, table.cells(name), strict=True)]
+
+
+def _seconds_in(unit: str, contents: Contents) -> float:
+    return 1 / (contents.sfreq or 1) if unit == "samples" else _SECONDS.get(unit, 1.0)
+
+
+def _without_units(table: Table, cells: Cells, unit: str) -> tuple[Cells, str]:
+    """Take the unit off cells such as ``1250 ms``. All that have one must agree, with the heading too."""
+    bare = []
+    for line, cell in cells:
+        if own := _WITH_UNIT.fullmatch(cell):
+            spelt = "s" if own[2] == "s" else stated_unit(own[2].lower())
+            unit = unit or spelt
+            if spelt != unit:
+                raise not_a_time(table, line, cell)
+        bare.append((line, own[1] if own else cell))
+    if (
+        unit != "s"
+        and (changed := [a != b for a, b in zip(cells, bare, strict=True)]).count(True)
+        and not all(changed)
+    ):
+        raise not_a_time(table, *cells[changed.index(False)])
+    return bare, unit
+
+
+def _from_samples(values: list[float], contents: Contents) -> Times:
+    stream = max(contents.streams, key=lambda stream: stream.sfreq)
+    stops = [span.stop for span in stream.spans[:-1]]
+    homes = (stream.spans[bisect_right(stops, value)] for value in values)
+    times = Times(
+        [s.onset + (v - s.start) / stream.sfreq for s, v in zip(homes, values, strict=True)], "samples"
+    )
+    if len(contents.streams) > 1:
+        times.warnings.append(
+            f"The marks were taken to count samples at {stream.sfreq:g} Hz, the fastest rate."
+        )
+    return times
+
+
+def _with_no_unit(table: Table, values: list[float], contents: Contents) -> Times:
+    """Seconds, unless the recording shows that they are not."""
+    end, times = contents.end, Times(values, "")
+    if sum(value > end for value in values) >= len(values) / 2:
+        if counted := _from_an_epoch(values, contents):
+            return counted
+        if fits := [unit for unit in ("samples", "ms") if max(values) * _seconds_in(unit, contents) <= end]:
+            raise UserError(
+                f"the times in {table.name} reach {max(values):g}, but the data ends at {end:g} s. "
+                f"If they count {' or '.join(fits)}, say so with {setting('time_unit', fits[0])}."
+            )
+    said = re.search(r"(?i)\b(ms|msec|milliseconds|minutes|in min|in samples)\b", table.title)
+    if said:
+        times.warnings.append(
+            f"The title of the table of marks says {said[0]!r}, but the times were taken for seconds. "
+            "Put their unit in their heading, as in 'onset (ms)'."
+        )
+    elif (
+        all(value == round(value) for value in values) or "urevent" in table.columns
+    ):  # EEGLAB counts samples.
+        times.warnings.append(
+            "The times in the table of marks are whole numbers with no unit; seconds were assumed. "
+            f"If they count samples or ms, set {setting('time_unit')}."
+        )
+    elif (
+        end > 10
+        and max(values) < 1
+        and (len(values) > 2 or any(round(value, 4) != value for value in values))
+    ):
+        times.warnings.append(
+            "Every time in the table of marks is below 1, and was taken for seconds. If a spreadsheet wrote "
+            "them as fractions of a day, format the column as h:mm:ss.000 and save it again."
+        )
+    return times
+
+
+def _from_an_epoch(values: list[float], contents: Contents) -> Times | None:
+    """Unix time and a spreadsheet's days are so large that they can fall within the recording by no chance."""
+    if contents.start_time is None:
+        return None
+    for what, zero, scale in (
+        ("Unix time", datetime(1970, 1, 1), 1.0),
+        ("Unix time in ms", datetime(1970, 1, 1), 1e-3),
+        ("a spreadsheet's days", datetime(1899, 12, 30), 86400.0),
+    ):
+        began = (contents.start_time.replace(tzinfo=None) - zero).total_seconds()
+        seconds = [round(value * scale - began, 6) for value in values]
+        fractional = scale < 86400 or any(value != round(value) for value in values)
+        if began > 1e8 and fractional and count_within(seconds, contents) > len(values) / 2:
+            warning = f"The times in the table of marks were read as {what}, on the clock of the recording's header."
+            return Times(seconds, absolute=True, warnings=[warning])
+    return None
+
+
+def _numbers(table: Table, cells: Cells, unit: str, contents: Contents) -> list[float]:
     """Numbers with either decimal mark. One that could as well separate thousands must be settled."""
-    texts = [re.sub(r"(?<=\d)[ '’](?=\d{3})", "", cell) for _, cell in cells]
-    if unit in ("", "s"):
-        texts = [re.sub(r" ?s(ec)?$", "", text) for text in texts]
+    texts = [re.sub(r"(?<=\d)[ '’](?=\d{3}(?!\d))", "", cell) for _, cell in cells]
     for mark in ",.":
         marked = [text for text in texts if mark in text]
         other = re.escape(",."[mark == ","])
-        grouped = rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+({other}\d+)?"
-        if not marked or not all(re.fullmatch(grouped, text) for text in marked):
+        grouped = re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{3}}){{1,6}}({other}\d+)?", re.ASCII)
+        if not marked or not all(map(grouped.fullmatch, marked)):
             continue
         certain = any(len(re.findall("[.,]", text)) > 1 for text in marked)
         if certain or unit == "samples" or (mark == "," and any("." in text for text in texts)):
             texts = [text.replace(mark, "") for text in texts]
         elif unit == "ms" or (
-            mark == ","
-            and table.delimiter != ";"
-            and all(int(t.replace(",", "")) <= contents.end for t in marked)
+            # A table with semicolons has decimal commas as a rule, and any other has decimal points.
+            (mark == ",") != (table.delimiter == ";")
+            and (mark == "," or any("," in text for text in texts))
+            and all(int(text.replace(mark, "")) <= contents.end for text in marked)
         ):
             line = next(line for line, cell in cells if mark in cell)
             raise UserError(
@@ -143,86 +249,6 @@ def _numbers(table: Table, cells: list[tuple[int, str]], unit: str, contents: Co
     values = []
     for (line, cell), text in zip(cells, texts, strict=True):
         if (value := number(text)) is None:
-            raise _not_a_time(table, line, cell)
+            raise not_a_time(table, line, cell)
         values.append(value)
     return values
-
-
-def _not_a_time(table: Table, line: int, cell: str) -> UserError:
-    return UserError(
-        f"{cell!r} on line {line} of {table.name} is not a time like the others. "
-        "Write every time in seconds (12.5), or every one as h:mm:ss (0:00:12.5)."
-    )
-
-
-def _clock(table: Table, line: int, cell: str) -> tuple[float, re.Match[str]]:
-    if not (parts := _CLOCK.fullmatch(cell)):
-        raise _not_a_time(table, line, cell)
-    hours = int(parts[2] or 0)
-    if parts[5]:
-        hours = hours % 12 + 12 * (parts[5].lower() == "p")
-    return hours * 3600 + int(parts[3]) * 60 + float(parts[4].replace(",", ".")), parts
-
-
-def _duration(table: Table, line: int, cell: str, scale: float) -> float:
-    value = number(re.sub(r" ?s(ec)?$", "", cell) or "0")
-    return _clock(table, line, cell)[0] if value is None else max(0.0, value * scale)
-
-
-def _clock_times(
-    table: Table, cells: list[tuple[int, str]], name: str, contents: Contents, options: ReadOptions
-) -> list[float]:
-    """``h:mm:ss`` is time since the start or time of day: whichever alone fits the recording."""
-    elapsed, parts = zip(*(_clock(table, line, cell) for line, cell in cells), strict=True)
-    if all(part[2] is None and part[4].isdigit() for part in parts) and "mm ss" not in name:
-        raise UserError(
-            f"{cells[0][1]!r} in {table.name} could be h:mm or mm:ss. Write the times as h:mm:ss."
-        )
-    dated = all(part[1] for part in parts)
-    of_day = (
-        dated
-        or any(p[5] for p in parts)
-        or options.time_unit == "clock"
-        or bool(re.search("clock|day", name))
-    )
-    if not of_day and (options.time_unit == "elapsed" or "elapsed" in name or not all(p[2] for p in parts)):
-        return list(elapsed)
-    start = contents.start_time
-    if start is None:
-        if of_day:
-            raise UserError(
-                f"{table.name} gives times of day, but the recording has no start time. Use seconds."
-            )
-        return list(elapsed)
-    midnight = datetime(start.year, start.month, start.day)
-    began = (start.replace(tzinfo=None) - midnight).total_seconds()
-    paused = any(
-        time > 0.5 for time in [*contents.joins, *(e.onset for e in contents.events if is_join(e.label))]
-    )
-    if paused and of_day:
-        raise UserError(f"it has pauses, so the times of day in {table.name} cannot be placed. Use seconds.")
-    if paused:
-        return list(elapsed)
-    if dated:
-        try:
-            days = [(datetime.fromisoformat(part[1]) - midnight).days for part in parts]
-        except ValueError as error:
-            raise UserError(
-                f"a date in {table.name} is wrong ({error}). Write dates as 2024-01-31."
-            ) from error
-        return [day * 86400 + time - began for day, time in zip(days, elapsed, strict=True)]
-    clock = [(time - began) % 86400 for time in elapsed]
-    as_elapsed, as_clock = (sum(time <= contents.end for time in times) for times in (elapsed, clock))
-    if not of_day and (began == 0 or max(elapsed) >= 86400 or as_clock <= as_elapsed / 2):
-        return list(elapsed)
-    if not of_day and as_elapsed > as_clock / 2:
-        raise UserError(
-            f"the times in {table.name} fit the recording both as time since its start and as time of day. "
-            f"Say which with {setting('time_unit', 'elapsed')}, or 'clock' in place of 'elapsed'."
-        )
-    if any(time + 86400 <= contents.end for time in clock):
-        raise UserError(
-            f"the times of day in {table.name} come twice in this recording. Add dates: 2024-01-31 13:05:00."
-        )
-    contents.notes.append("The times in the table of marks were read as times of day.")
-    return clock
