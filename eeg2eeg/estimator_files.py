@@ -18,6 +18,15 @@ def save_estimator(estimator: Any, path: Path) -> None:
         skops.io.dump(estimator, scratch, compression=zipfile.ZIP_DEFLATED)
 
 
+def types_in(saved: Any) -> list[str]:
+    """The types, beyond skops's own safe ones, in a saved estimator's file or in an estimator itself."""
+    import skops.io
+
+    if isinstance(saved, Path):
+        return skops.io.get_untrusted_types(file=saved)
+    return skops.io.get_untrusted_types(data=skops.io.dumps(saved))
+
+
 def load_estimator(path: Path, trusted: Sequence[str]) -> Any:
     """Load an estimator made of skops's own safe types and the ``trusted`` ones, and of nothing else."""
     import skops.io

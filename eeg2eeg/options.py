@@ -27,7 +27,7 @@ def checked(
     Use what is returned: one value has become a list of one, ``10.0`` a whole number and ``None`` null.
     """
     hints = get_type_hints(target.__init__)
-    known = [name for name in inspect.signature(target).parameters if name not in given]
+    known = [name for name in list(inspect.signature(target.__init__).parameters)[1:] if name not in given]
     taken = {}
     for key, value in values.items():
         if key not in known:

@@ -27,12 +27,12 @@ from benchmarks.speed.measuring import (
     seconds,
 )
 from eeg2eeg.cli import overrides
+from eeg2eeg.data.cohort import load_patients
 from eeg2eeg.data.datamodule import Examples
 from eeg2eeg.data.splits import holdout
 from eeg2eeg.data.timeline import Timeline, cut
 from eeg2eeg.inference.applying import BATCH
 from eeg2eeg.runs import assembly
-from eeg2eeg.runs.cohort import load_patients
 from eeg2eeg.runs.settings import Settings
 from eeg2eeg.training.loop import Loop, tf32
 from eeg2eeg.translators.base import PairedData

@@ -13,6 +13,7 @@ training:
   penalty: 0.1 # of the translator's ridge regressions
   learning_rate: 4e-3
   weight_decay: 0.05
+  gradient_clip: 1.0 # the largest norm of a step's gradient
   batch_size: 32
   anneal: true
   max_epochs: 20

@@ -1,45 +1,63 @@
-"""Training the stacked autoencoder: each layer to rebuild its input, then the logistic regression."""
+"""The stacked autoencoder: each layer learns to rebuild its input, and a logistic regression reads the last."""
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import torch
+from torch import Tensor
 from torch.nn import functional as F
 
-from eeg2eeg.classifiers.supervised import Binary
-from eeg2eeg.data.datamodule import Labelled, LabelledDataModule
-from eeg2eeg.nn.stacked_autoencoder import StackedAutoencoder
-from eeg2eeg.training.loop import Loop
-from eeg2eeg.training.recipe import Schedule, Terms
+from eeg2eeg.classifiers.base import ClassifierModule, ClassifierTraining
+from eeg2eeg.data.batches import Labelled
+from eeg2eeg.training.module import Terms
 
 
-class Layerwise(Binary):
-    name = "layerwise"
+class StackedAutoencoder(ClassifierModule):
+    """A scalp baseline of Antoniades et al. (2018). Shapes and units are those of :class:`ClassifierModule`.
 
-    def __init__(
-        self, network: StackedAutoencoder, schedule: Schedule, fine_tune: bool = False, epoch_size: int = 4096
-    ) -> None:
-        """With ``fine_tune`` the labels train the whole stack, and not the logistic regression alone."""
-        super().__init__(network, schedule, epoch_size)
-        self.fine_tune = fine_tune
-        self.layer: int | None = None
+    One ``Trainer.fit`` trains all layers side by side, each on its own loss; :func:`eeg2eeg.train` trains one
+    after the other.
 
-    def run_phases(self, loop: Loop, data: LabelledDataModule) -> None:
-        for index, layer in enumerate(self.network.stack):
-            self.layer = index
-            self.network.requires_grad_(False)
-            layer.requires_grad_(True)
-            loop.run(self, data, f"layer-{index + 1}")
-        self.layer = None
-        self.network.requires_grad_(self.fine_tune)
-        self.network.logistic.requires_grad_(True)
-        loop.run(self, data, "logistic")
-        self.network.requires_grad_(True)
+    Args:
+        hidden: The units of each layer.
+        fine_tune: Whether the labels train the whole stack, and not the logistic regression alone.
+
+    Example:
+        >>> StackedAutoencoder(19, hidden=[32, 8])(torch.randn(2, 19, 64)).shape
+        torch.Size([2])
+    """
+
+    name = "autoencoder_lr"
+    recipe = "layerwise"
+
+    @dataclass(frozen=True, kw_only=True)
+    class Training(ClassifierTraining):
+        fine_tune: bool
 
     def loss_terms(self, batch: Labelled) -> Terms:
-        if self.layer is None:
-            return super().loss_terms(batch)
-        values = self.network.features(batch.signal / self.network.input_scale, self.layer)
-        return {"loss": F.mse_loss(torch.tanh(self.network.stack[self.layer](values)), values)}
+        signal = batch.signal / self.network.input_scale
+        errors = [
+            self._loss(phase, signal, batch.label) for phase in self.phases() if self.phase in (None, phase)
+        ]
+        return {"loss": sum(errors[1:], errors[0])}
 
-    def validation_scores(self, batch: Labelled) -> Terms:
-        return super().validation_scores(batch) if self.layer is None else self.loss_terms(batch)
+    def _loss(self, phase: str, signal: Tensor, label: Tensor) -> Tensor:
+        layer = self.phases().index(phase)
+        with torch.set_grad_enabled(
+            torch.is_grad_enabled() and phase == "logistic" and self.settings.fine_tune
+        ):
+            values = self.network.features(signal, layer)
+        if phase == "logistic":
+            return F.binary_cross_entropy_with_logits(self.network.logistic(values).squeeze(-1), label)
+        return F.mse_loss(torch.tanh(self.network.stack[layer](values)), values)
+
+    def phases(self) -> list[str]:
+        return [*(f"layer-{number + 1}" for number in range(len(self.network.stack))), "logistic"]
+
+    @property
+    def monitor(self) -> str:
+        return super().monitor if self.phase in (None, "logistic") else "loss"
+
+    def scores(self, batch: Labelled) -> Terms:
+        return self.loss_terms(batch) if self.monitor == "loss" else super().scores(batch)

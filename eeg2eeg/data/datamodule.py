@@ -1,204 +1,260 @@
-"""Batches for Lightning. The data is moved to the device once, and batches are gathered there."""
+"""The datamodule: patients' preprocessed signal, split by time, and the loaders that Lightning asks for."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import torch
 from pytorch_lightning import LightningDataModule
-from torch import Tensor
 
+from eeg2eeg.data import cohort, in_memory
+from eeg2eeg.data.batches import VALIDATION_BATCH, Examples, OnDevice, PairedWindows, paired_windows
+from eeg2eeg.data.preprocessing import Preprocessing
 from eeg2eeg.data.segments import Windowing
+from eeg2eeg.data.splits import holdout
 from eeg2eeg.data.timeline import Indices, Timeline
+from eeg2eeg.defaults import default
 from eeg2eeg.errors import UserError
-from eeg2eeg.recording import Signal
+from eeg2eeg.io.options import ReadOptions
+from eeg2eeg.options import checked
 
-VALIDATION_BATCH = 512
+if TYPE_CHECKING:
+    import mne
 
-
-class Paired(NamedTuple):
-    """Windows in microvolts, ``(batch, channels, time)``."""
-
-    scalp: Tensor
-    ieeg: Tensor
-    recorded: Tensor
-    """``(batch, contacts, 1)``: one where that window's patient has the contact, else zero."""
+PLAIN_BATCH = 64
+"""The batch size for a module that is not ours, unless the datamodule has one."""
 
 
-class Labelled(NamedTuple):
-    signal: Tensor
-    label: Tensor
-    score: Tensor
+@dataclass(eq=False, repr=False, kw_only=True)
+class DataModule(LightningDataModule):
+    """While one of our modules is fitted, the loaders serve the batches which that module has prepared."""
 
+    batch_size: int | None = None
+    """``None`` leaves it to the module."""
+    seed: int = 0
+    """With the epoch's number, it decides the order and choice of that epoch's examples."""
 
-@dataclass(frozen=True)
-class Examples:
-    """What a classifier learns from."""
-
-    signal: Signal
-    label: np.ndarray
-    score: np.ndarray
-    patient: np.ndarray
-    ieeg: Signal | None = None
-
-
-@dataclass(frozen=True)
-class Batches:
-    """A loader of known length that makes its batches only when they are asked for."""
-
-    length: int
-    make: Callable[[], Iterator[Any]]
-
-    def __len__(self) -> int:
-        return self.length
-
-    def __iter__(self) -> Iterator[Any]:
-        yield from self.make()
-
-
-class OnDevice(LightningDataModule):
-    """Subclasses put their ``tensors`` here, say which items an epoch has, and gather them."""
-
-    def __init__(self, batch_size: int, epoch_size: int) -> None:
+    def __post_init__(self) -> None:
         super().__init__()
-        self.batch_size, self.epoch_size = batch_size, epoch_size
-        self.tensors: dict[str, Tensor] = {}
-        self.seed = 0
 
-    def draw(self, generator: torch.Generator) -> Tensor:
-        """The ``epoch_size`` items of one epoch, on the CPU."""
-        raise NotImplementedError
+    def source(self) -> OnDevice:
+        return self._module().batches
 
-    def gather(self, items: Tensor) -> Any:
-        raise NotImplementedError
+    def train_dataloader(self) -> Iterable[Any]:
+        return self._placed().train_dataloader(self.trainer if self._module() else None, self.seed)
 
-    def to(self, device: torch.device) -> None:
-        self.tensors = {name: tensor.to(device) for name, tensor in self.tensors.items()}
-
-    def setup(self, stage: str) -> None:
-        assert self.trainer is not None
-        self.to(self.trainer.strategy.root_device)
+    def val_dataloader(self) -> Iterable[Any]:
+        return self._placed().val_dataloader()
 
     def transfer_batch_to_device(self, batch: Any, device: torch.device, dataloader_idx: int) -> Any:
-        return batch
+        return batch if batch[0].device == device else batch._make(values.to(device) for values in batch)
 
-    def epoch(self, number: int, rank: int = 0, world: int = 1) -> Iterator[Any]:
-        """The batches of one process. They depend on the seed and the epoch alone, so a run can resume."""
-        items = self.draw(torch.Generator().manual_seed(self.seed * 100_003 + number))
-        items = items[: len(items) // world * world][rank::world].to(self.tensors["validation"].device)
-        return map(self.gather, items.tensor_split(self._steps(world)))
+    def _module(self) -> Any:
+        """The module that a trainer is running on this data just now, if there is one."""
+        running = self.trainer is not None and self.trainer.state.status == "running"
+        return self.trainer.lightning_module if self.trainer and running else None
 
-    def _steps(self, world: int) -> int:
-        return -(-(self.epoch_size // world) // self.batch_size)
-
-    def train_dataloader(self) -> Batches:
-        trainer = self.trainer
-        assert trainer is not None
-        return Batches(
-            self._steps(trainer.world_size),
-            lambda: self.epoch(trainer.current_epoch, trainer.global_rank, trainer.world_size),
-        )
-
-    def val_dataloader(self) -> Batches:
-        parts = self.tensors["validation"].split(VALIDATION_BATCH)
-        return Batches(len(parts), lambda: map(self.gather, parts))
+    def _placed(self) -> OnDevice:
+        source = self.source()
+        if self.trainer and self._module() is not None:
+            source.to(self.trainer.strategy.root_device)
+        return source
 
 
-class PairedDataModule(OnDevice):
-    """Scalp and iEEG windows of one or more patients, with the contacts laid out as ``contacts``.
+@dataclass(eq=False, repr=False)
+class LabelledDataModule(DataModule):
+    """Ready windows for a classifier, such as a protocol makes from several translators."""
 
-    ``windows="segments"`` trains on the balanced segments alone. ``"all"`` adds, afresh each epoch, as
-    many windows from anywhere in the training period as would tile it, and moves the segments at random,
-    so that the translator cannot learn to draw a discharge in the middle of every window.
+    train: Examples
+    validation: Examples
+
+
+@dataclass(eq=False, repr=False)
+class PairedDataModule(DataModule):
+    """Simultaneous scalp EEG and iEEG of one or more patients. Make one with a ``from_`` method.
+
+    Each patient's time is split as ``protocol=within`` splits it: training first, then validation, then test.
+    The splits are cut before anything is filtered, so no sample informs two of them.
+
+    It serves our translators and classifiers. Any other module, or a plain loop over a loader, gets batches of
+    ``(scalp, ieeg, recorded)``: ``(batch, channels, n_times)`` in microvolts, and ``(batch, contacts, 1)``,
+    which is one where that window's patient has the contact.
+
+    The ``from_`` methods share these keyword arguments, whose defaults are the command line's.
+
+    Args:
+        validation, test: The shares of each patient's time.
+        window, peak: The samples in a window, and before a discharge's peak in it.
+        scalp: The electrodes to read; by default those that the recordings share.
+        preprocess: The ``preprocess`` settings, as in ``{"notch": [50]}``.
+        batch_size: By default each module's own.
+        seed: Decides the order of the training examples.
+        reading: The options of :func:`eeg2eeg.read`, and ``subjects``.
+
+    Example:
+        >>> scalp, ieeg = np.random.default_rng(0).normal(0, 20, (2, 3, 12_000))
+        >>> data = PairedDataModule.from_arrays(scalp, ieeg, 200, electrodes=["F7", "Cz", "F8"])
+        >>> data.n_scalp, data.n_contacts, next(iter(data.test_dataloader())).scalp.shape
+        (3, 3, torch.Size([37, 3, 64]))
     """
 
-    def __init__(
-        self,
-        train: Sequence[Timeline],
-        validation: Sequence[Timeline],
-        contacts: Sequence[str],
-        windowing: Windowing,
-        batch_size: int,
-        windows: str,
-    ) -> None:
-        timelines = [*train, *validation]
-        offsets = np.cumsum([0, *(len(timeline.usable) for timeline in timelines)])
+    train: Sequence[Timeline]
+    validation: Sequence[Timeline]
+    test: Sequence[Timeline] = ()
+    windowing: Windowing = field(default_factory=Windowing)
+    preprocessing: Preprocessing = field(default_factory=Preprocessing)
+    origin: str = "recorded"
+    others: Sequence[Timeline] = ()
+    """In tuning: other patients' training timelines, which a method may use as background."""
+    estimated: tuple[str, ...] | None = None
+    """The contacts to estimate, if they are not those of the training timelines."""
 
-        def collect(choose: Callable[[Timeline], Indices], indices: range) -> Tensor:
-            found = [(i, choose(timelines[i])) for i in indices]
-            parts = [starts[windowing.paired(timelines[i], starts)] + offsets[i] for i, starts in found]
-            return torch.from_numpy(np.concatenate(parts))
+    @classmethod
+    def from_folder(cls, root: Path | str, **settings: Any) -> PairedDataModule:
+        """From a BIDS cohort, a folder of recordings or one file, read as ``eeg2eeg train`` reads it."""
+        source = cohort.Source(_reading(settings), root=str(Path(root).expanduser()))
+        return cls._split(cohort.load_patients(source), **settings)
 
-        training, validating = range(len(train)), range(len(train), len(timelines))
-        self._anywhere = collect(lambda timeline: timeline.starts(windowing.width), training)
-        self._fixed = torch.searchsorted(self._anywhere, collect(windowing.scored, training))
-        self._jitter = windowing.width // 2 if windows == "all" else 0
-        extra = len(collect(windowing.tiles, training)) if windows == "all" else 0
-        super().__init__(batch_size, len(self._fixed) + extra)
-        self.width, self.contacts, self.electrodes = windowing.width, tuple(contacts), train[0].electrodes
-        self.tensors = {
-            **stack_patients(timelines, contacts),
-            "stops": torch.from_numpy(offsets[1:]),
-            "validation": collect(windowing.scored, validating),
-        }
-        if not self.epoch_size or not len(self.tensors["validation"]):
-            raise UserError(
-                f"{', '.join(t.subject for t in train)}: the training or validation part has no window of "
-                f"{self.width} samples with sound scalp and intracranial signal. Give more signal, or raise "
-                "protocol.validation."
-            )
-        self._alike = all(timeline.contacts == self.contacts for timeline in timelines)
+    @classmethod
+    def from_raws(
+        cls, raws: mne.io.BaseRaw | Sequence[mne.io.BaseRaw] | Mapping[str, Any], **settings: Any
+    ) -> PairedDataModule:
+        """From one patient's ``Raw`` or list of them in time order, or from a dictionary of those by subject.
 
-    def draw(self, generator: torch.Generator) -> Tensor:
-        picks = torch.randint(len(self._anywhere), (self.epoch_size - len(self._fixed),), generator=generator)
-        moved = self._fixed + torch.randint(
-            -self._jitter, self._jitter + 1, self._fixed.shape, generator=generator
+        Each holds both kinds of channel, unfiltered. Its annotations mark the discharges.
+        """
+        return cls._split(cohort.group(in_memory.from_raws(raws, _reading(settings))), **settings)
+
+    @classmethod
+    def from_arrays(
+        cls,
+        scalp: np.ndarray,
+        ieeg: np.ndarray,
+        sfreq: float,
+        *,
+        electrodes: Sequence[str],
+        contacts: Sequence[str] | None = None,
+        marks: Sequence[float] = (),
+        **settings: Any,
+    ) -> PairedDataModule:
+        """From one patient's continuous ``(channels, time)`` signals, unfiltered and in microvolts.
+
+        ``electrodes`` are the 10-10 names of the scalp's rows, and ``marks`` the discharges' peaks in seconds.
+        """
+        recording = in_memory.from_arrays(scalp, ieeg, sfreq, electrodes, contacts, marks, _reading(settings))
+        return cls._split(cohort.group([recording]), **settings)
+
+    @classmethod
+    def _split(
+        cls,
+        patients: dict[str, cohort.Patient],
+        *,
+        validation: float = default("validation", "protocol/within"),
+        test: float = default("test", "protocol/within"),
+        window: int = Windowing.width,
+        peak: int | None = None,
+        scalp: Sequence[str] | None = None,
+        preprocess: Mapping[str, Any] | None = None,
+        batch_size: int | None = None,
+        seed: int = 0,
+        **unknown: Any,
+    ) -> PairedDataModule:
+        if unknown:
+            raise UserError(f"{min(unknown)} is not an argument here. help(PairedDataModule) lists them.")
+        if validation <= 0 or test < 0 or validation + test >= 1:
+            raise UserError("validation must be above 0, test not negative, and both leave time to train on.")
+        everyone, split = list(patients.values()), holdout(validation, test)
+        cohort.refuse_copies({subject: patient.fingerprints() for subject, patient in patients.items()})
+        asked = Preprocessing(**checked(Preprocessing, preprocess or {}, "preprocess."))
+        preprocessing = cohort.fit_reference(asked, everyone)
+        electrodes = cohort.choose_electrodes(everyone, scalp, preprocessing.max_interpolated)
+        train, validating, testing = (
+            [patient.timeline(shares, electrodes, preprocessing) for patient in everyone if shares]
+            for shares in (split.train, split.validation, split.test)
         )
-        starts = self._anywhere[torch.cat([moved.clamp(0, len(self._anywhere) - 1), picks])]
-        return starts[torch.randperm(len(starts), generator=generator)]
+        windowing = Windowing(window, window // 2 if peak is None else peak)
+        origin = cohort.origin(everyone)
+        return cls(
+            train, validating, testing, windowing, preprocessing, origin, batch_size=batch_size, seed=seed
+        )
 
-    def gather(self, items: Tensor) -> Paired:
-        scalp, ieeg = (windows_at(self.tensors[name], items, self.width) for name in ("scalp", "ieeg"))
-        if self._alike:
-            return Paired(scalp, ieeg, ieeg.new_ones(len(items), ieeg.shape[1], 1))
-        rows = self.tensors["rows"][torch.searchsorted(self.tensors["stops"], items.contiguous(), right=True)]
-        recorded = (rows >= 0).unsqueeze(-1).to(ieeg.dtype)
-        return Paired(scalp, ieeg.take_along_dim(rows.clamp(min=0).unsqueeze(-1), 1) * recorded, recorded)
+    @property
+    def subjects(self) -> list[str]:
+        return [timeline.subject for timeline in self.train]
+
+    @property
+    def electrodes(self) -> tuple[str, ...]:
+        """The names of the scalp's rows."""
+        return self.train[0].electrodes
+
+    @property
+    def contacts(self) -> tuple[str, ...]:
+        """The names of the iEEG's rows."""
+        if self.estimated is not None:
+            return self.estimated
+        return tuple(dict.fromkeys(name for timeline in self.train for name in timeline.contacts))
+
+    @property
+    def n_scalp(self) -> int:
+        return len(self.electrodes)
+
+    @property
+    def n_contacts(self) -> int:
+        return len(self.contacts)
+
+    @property
+    def n_times(self) -> int:
+        return self.windowing.width
+
+    def __repr__(self) -> str:
+        sizes = f"{self.n_scalp} electrodes, {self.n_contacts} contacts"
+        return f"<PairedDataModule of {', '.join(self.subjects)}: {sizes}, {self.origin} data>"
+
+    __str__ = __repr__
+
+    def windows(self, batch_size: int, windows: str = "all") -> PairedWindows:
+        """The source of a translator's training and validation batches."""
+        size = self.batch_size or batch_size
+        return PairedWindows(self.train, self.validation, self.contacts, self.windowing, size, windows)
+
+    def scored(self, timeline: Timeline) -> Indices:
+        """The starts of the windows on which an estimate is judged."""
+        starts = self.windowing.scored(timeline)
+        return starts[self.windowing.paired(timeline, starts)]
+
+    def source(self) -> OnDevice:
+        return getattr(self._module(), "batches", None) or self.windows(PLAIN_BATCH)
+
+    def val_dataloader(self) -> Iterable[Any]:
+        if isinstance(getattr(self._module(), "batches", None), OnDevice):
+            return super().val_dataloader()
+        return self._scoring(self.validation)
+
+    def test_dataloader(self) -> Iterable[Any]:
+        if not self.test:
+            raise UserError("This datamodule has no test split. Make it with test above 0.")
+        return self._scoring(self.test)
+
+    predict_dataloader = test_dataloader
+
+    def _scoring(self, timelines: Sequence[Timeline]) -> list[Any]:
+        module = self._module()
+        if not hasattr(module, "scoring_batches"):
+            return list(self._paired(timelines))
+        module.eval()
+        return list(module.scoring_batches(self, timelines))
+
+    def _paired(self, timelines: Sequence[Timeline]) -> Iterator[Any]:
+        for timeline in timelines:
+            starts = self.scored(timeline)
+            for first in range(0, len(starts), VALIDATION_BATCH):
+                yield paired_windows(timeline, starts[first:][:VALIDATION_BATCH], self.n_times, self.contacts)
 
 
-def windows_at(signal: Tensor, starts: Tensor, width: int) -> Tensor:
-    """Gather ``(batch, channels, width)`` from a ``(channels, time)`` signal."""
-    return signal.unfold(1, width, 1).transpose(0, 1)[starts]
-
-
-def stack_patients(timelines: Sequence[Timeline], contacts: Sequence[str]) -> dict[str, Tensor]:
-    """Lay timelines end to end. ``rows[patient, contact]`` is that contact's row of ``ieeg``, or -1."""
-    height = max(1, *(len(timeline.contacts) for timeline in timelines))
-    ieeg = [np.pad(t.ieeg, ((0, height - len(t.contacts)), (0, 0))) for t in timelines]
-    rows = [[t.contacts.index(name) if name in t.contacts else -1 for name in contacts] for t in timelines]
-    return {
-        "scalp": torch.from_numpy(np.concatenate([timeline.scalp for timeline in timelines], axis=1)),
-        "ieeg": torch.from_numpy(np.concatenate(ieeg, axis=1)),
-        "rows": torch.tensor(rows, dtype=torch.long),
-    }
-
-
-class LabelledDataModule(OnDevice):
-    """Ready windows with their labels. An epoch draws at most ``most`` of them."""
-
-    def __init__(self, train: Examples, validation: Examples, batch_size: int, most: int = 4096) -> None:
-        super().__init__(batch_size, min(len(train.label), most))
-        self.n_train = len(train.label)
-        for name in Labelled._fields:
-            both = np.concatenate([getattr(train, name), getattr(validation, name)], dtype=np.float32)
-            self.tensors[name] = torch.from_numpy(both)
-        self.tensors["validation"] = torch.arange(self.n_train, len(self.tensors["label"]))
-
-    def draw(self, generator: torch.Generator) -> Tensor:
-        return torch.randperm(self.n_train, generator=generator)[: self.epoch_size]
-
-    def gather(self, items: Tensor) -> Labelled:
-        return Labelled(*(self.tensors[name][items] for name in Labelled._fields))
+def _reading(settings: dict[str, Any]) -> ReadOptions:
+    """Take the options for reading out of ``settings``."""
+    return ReadOptions(**{f.name: settings.pop(f.name) for f in fields(ReadOptions) if f.name in settings})

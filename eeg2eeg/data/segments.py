@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from eeg2eeg.data.preprocessing import Mask
 from eeg2eeg.data.timeline import Indices, Timeline
+from eeg2eeg.defaults import default
 from eeg2eeg.errors import UserError
 
 
@@ -31,9 +32,9 @@ class Segments(NamedTuple):
 class Windowing:
     """Windows of ``width`` samples, in which a discharge peaks at index ``peak``."""
 
-    width: int = 64
-    peak: int = 32
-    seed: int = 0
+    width: int = default("data.window")
+    peak: int = default("data.peak")
+    seed: int = default("data.seed")
 
     def __post_init__(self) -> None:
         if self.width < 16 or not 0 <= self.peak < self.width:

@@ -14,7 +14,7 @@ from scipy.special import expit, logit
 from eeg2eeg.data.segments import Windowing
 from eeg2eeg.data.signature import Signature
 from eeg2eeg.data.timeline import Indices, window_starts
-from eeg2eeg.inference.applying import OVERLAP, Preprocessed, batches, call, densely, overlap_add
+from eeg2eeg.nn.applying import OVERLAP, Preprocessed, batches, call, densely, estimated_windows, overlap_add
 from eeg2eeg.nn.base import Classifier, DetectingTranslator, Network, Translator
 from eeg2eeg.recording import Signal
 
@@ -35,14 +35,14 @@ class Pipeline:
     classified: tuple[str, ...] = ()
     """Those that the classifier reads."""
     classifier: Any = None
-    """A classifier network, a scikit-learn estimator, a detector (which reads the scalp), or ``None``."""
+    """A classifier network, a scikit-learn estimator, a detecting translator (which reads the scalp), or ``None``."""
     donor: str = ""
     signature: Signature | None = None
 
     def to(self, device: torch.device) -> Pipeline:
-        for part in (self.translator, self.classifier):
-            if isinstance(part, Network):
-                part.to(device).eval()
+        for network in (self.translator, self.classifier):
+            if isinstance(network, Network):
+                network.to(device).eval()
         return self
 
     def rows(self, names: tuple[str, ...]) -> list[int]:
@@ -51,10 +51,12 @@ class Pipeline:
     def reach(self, stride: int) -> tuple[int, int]:
         """How far an output looks to either side, and the grid on which chunks must begin."""
         context, grids = 0, [1]
-        for part in (self.translator, self.classifier):
-            if isinstance(part, Translator):
-                context = max(context, part.context or 0)
-                grids.append(self.windowing.width // OVERLAP if part.context is None else part.alignment)
+        for network in (self.translator, self.classifier):
+            if isinstance(network, Translator):
+                context = max(context, network.context or 0)
+                grids.append(
+                    self.windowing.width // OVERLAP if network.context is None else network.alignment
+                )
         return context + self.windowing.width + SMOOTHING_WINDOWS * stride, math.lcm(stride, *grids)
 
     def estimate(self, preprocessed: Preprocessed) -> Signal:
@@ -79,11 +81,9 @@ class Pipeline:
         width = self.windowing.width
         if self.translator is None:
             yield from batches(preprocessed.signal, starts, width)
-        elif self.translator.context is None:
-            for batch in batches(preprocessed.signal, starts, width):
-                yield call(self.translator, batch)[:, self.rows(names)]
-        elif len(starts):
-            yield from batches(self.estimate(preprocessed)[self.rows(names)], starts, width)
+        else:
+            for batch in estimated_windows(self.translator, preprocessed, starts, width):
+                yield batch[:, self.rows(names)]
 
     def logits(self, preprocessed: Preprocessed, starts: Indices) -> np.ndarray:
         """The evidence for a discharge in each window."""

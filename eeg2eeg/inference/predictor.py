@@ -15,12 +15,12 @@ from eeg2eeg.data import signature
 from eeg2eeg.data.preprocessing import Preprocessing
 from eeg2eeg.data.segments import Windowing
 from eeg2eeg.data.timeline import Indices, Timeline
+from eeg2eeg.defaults import default
 from eeg2eeg.inference import peaks
-from eeg2eeg.inference.applying import Preprocessed, batches
 from eeg2eeg.inference.calibration import Calibration
 from eeg2eeg.inference.pipeline import NOTHING, Pipeline, log_odds
+from eeg2eeg.nn.applying import Preprocessed, batches
 from eeg2eeg.nn.base import DetectingTranslator
-from eeg2eeg.nn.depthnet import DepthNet
 from eeg2eeg.recording import Signal
 
 Ranking = list[tuple[str, float]]
@@ -45,7 +45,7 @@ class Predictor:
     """What it reads: scalp electrodes, or contacts if ``intracranial``."""
     preprocessing: Preprocessing
     pipelines: tuple[Pipeline, ...]
-    stride: int = 4
+    stride: int = default("detection.stride")
     intracranial: bool = False
     similarity: str | None = None
     calibration: Calibration = field(default_factory=Calibration)
@@ -128,12 +128,12 @@ class Predictor:
     ) -> Signal:
         """``estimate_windows`` at ``offsets`` alone, one row of them a window, given :meth:`traces`.
 
-        DepthNet then skips the rest of the signal, and does not look for discharges again.
+        A detecting translator then skips the rest of the signal, and does not look for discharges again.
         """
         found = []
         for pipeline, trace in zip(self._estimating, traces, strict=False):
             network = pipeline.translator
-            if isinstance(network, DepthNet) and len(preprocessed.bounds) == 1:
+            if isinstance(network, DetectingTranslator) and len(preprocessed.bounds) == 1:
                 own = pipeline.classifier is network and preprocessed.usable.all()
                 scalp = torch.from_numpy(preprocessed.signal).to(network.device)
                 logits = torch.from_numpy(trace).to(network.device) if own else None

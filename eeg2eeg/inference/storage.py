@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -22,39 +23,52 @@ from eeg2eeg.files import atomic, write_json
 from eeg2eeg.inference.calibration import Calibration, Platt
 from eeg2eeg.inference.pipeline import Pipeline
 from eeg2eeg.inference.predictor import Predictor
-from eeg2eeg.nn.base import Network, build
+from eeg2eeg.nn.base import Network, networks
+from eeg2eeg.nn.building import rebuild
 
 FORMAT = 1
 MANIFEST = "model.json"
 
 
-def save_part(part: Any, folder: Path, stem: str) -> dict[str, Any]:
-    """Write a network or an estimator, and return the entry from which :func:`load_part` rebuilds it."""
+def save_fitted(fitted: Any, folder: Path, stem: str) -> dict[str, Any]:
+    """Write a network or an estimator, and return the entry from which :func:`load_fitted` rebuilds it."""
     entry: dict[str, Any]
-    if isinstance(part, Network):
+    if isinstance(fitted, Network):
         path = folder / f"{stem}.safetensors"
-        weights = {name: value.detach().cpu().contiguous() for name, value in part.state_dict().items()}
+        # Copies, since safetensors refuses weights that are tied.
+        weights = {name: value.cpu().contiguous().clone() for name, value in fitted.state_dict().items()}
         save_file(weights, path)
-        scales = {name: float(value) for name, value in weights.items() if name.endswith("put_scale")}
-        entry = {"network": part.name, "arguments": part.arguments, "scales_uv": scales}
+        scales = {name: float(weights[name]) for name in ("input_scale", "output_scale") if name in weights}
+        entry = {"network": fitted.name, "arguments": fitted.arguments, "scales_uv": scales}
     else:
         path = folder / f"{stem}.skops"
-        save_estimator(part, path)
-        entry = {"estimator": type(part).__name__}
+        save_estimator(fitted, path)
+        entry = {"estimator": type(fitted).__name__}
     return {**entry, "file": path.name, "sha256": _checksum(path)}
 
 
-def load_part(entry: dict[str, Any], folder: Path) -> Any:
+def load_fitted(entry: dict[str, Any], folder: Path, given: Sequence[Any] = ()) -> Any:
+    """``given`` holds the classes or objects from outside the package that the user vouches for."""
     path = folder / Path(entry["file"]).name
     if _checksum(path) != entry["sha256"]:
         raise ValueError(f"{path.name} does not match its checksum")
     if "estimator" in entry:
         from eeg2eeg.classifiers.classical.registry import trusted_types
+        from eeg2eeg.classifiers.outside import OutsideEstimator, vouched_types
 
-        return load_estimator(path, trusted_types())
+        outside = vouched_types(path, given) if entry["estimator"] == OutsideEstimator.__name__ else []
+        return load_estimator(path, [*trusted_types(), *outside])
     with torch.random.fork_rng(devices=[]):
-        network = build(entry["network"], **entry["arguments"])
-    network.load_state_dict(load_file(path))
+        network = rebuild(entry["network"], entry["arguments"], given)
+    try:
+        network.load_state_dict(load_file(path))
+    except RuntimeError as error:
+        if entry["network"] in networks():
+            raise
+        raise UserError(
+            f"The weights in {path} do not fit the {entry['network']} that was given "
+            f"({' '.join(str(error).split())[:200]}). Pass an object that is built as it was for training."
+        ) from error
     return network.eval()
 
 
@@ -63,10 +77,10 @@ def save_predictor(predictor: Predictor, path: Path) -> None:
         folder.mkdir()
         entries: dict[int, dict[str, Any]] = {}
 
-        def entry(part: Any, role: str) -> dict[str, Any] | None:
-            if part is not None and id(part) not in entries:  # pipelines may share a part
-                entries[id(part)] = save_part(part, folder, f"{role}-{len(entries)}")
-            return entries.get(id(part))
+        def entry(fitted: Any, role: str) -> dict[str, Any] | None:
+            if fitted is not None and id(fitted) not in entries:  # pipelines may share a network
+                entries[id(fitted)] = save_fitted(fitted, folder, f"{role}-{len(entries)}")
+            return entries.get(id(fitted))
 
         pipelines = [
             {
@@ -98,7 +112,7 @@ def save_predictor(predictor: Predictor, path: Path) -> None:
         write_json(folder / MANIFEST, manifest)
 
 
-def load_predictor(folder: Path) -> Predictor:
+def load_predictor(folder: Path, given: Sequence[Any] = ()) -> Predictor:
     if not (folder / MANIFEST).is_file():
         near = sorted([*folder.glob(f"model/{MANIFEST}"), *folder.glob(f"models/*/{MANIFEST}")])
         hint = f"Use {near[0].parent}, for one." if near else "Give RUN/model or RUN/models/SUBJECT."
@@ -110,7 +124,7 @@ def load_predictor(folder: Path) -> Predictor:
                 f"{folder} has model format {manifest['format']}, newer than the {FORMAT} that eeg2eeg "
                 f"{__version__} reads. Upgrade eeg2eeg."
             )
-        return _predictor(manifest, folder)
+        return _predictor(manifest, folder, given)
     except (
         OSError,
         LookupError,
@@ -126,22 +140,22 @@ def load_predictor(folder: Path) -> Predictor:
         ) from error
 
 
-def _predictor(manifest: dict[str, Any], folder: Path) -> Predictor:
-    parts: dict[str, Any] = {}
+def _predictor(manifest: dict[str, Any], folder: Path, given: Sequence[Any]) -> Predictor:
+    loaded: dict[str, Any] = {}
 
-    def part(entry: dict[str, Any] | None) -> Any:
-        if entry and entry["file"] not in parts:
-            parts[entry["file"]] = load_part(entry, folder)
-        return parts[entry["file"]] if entry else None
+    def fitted(entry: dict[str, Any] | None) -> Any:
+        if entry and entry["file"] not in loaded:
+            loaded[entry["file"]] = load_fitted(entry, folder, given)
+        return loaded[entry["file"]] if entry else None
 
     pipelines = tuple(
         Pipeline(
             Windowing(**manifest["window"]),
-            part(entry["translator"]),
+            fitted(entry["translator"]),
             tuple(entry["contacts"]),
             tuple(entry["shown"]),
             tuple(entry["classified"]),
-            part(entry["classifier"]),
+            fitted(entry["classifier"]),
             entry["donor"],
             None if entry["signature"] is None else np.array(entry["signature"], dtype=float),
         )

@@ -1,4 +1,4 @@
-"""What every network shares: its name, its recipe for being rebuilt, and its scales.
+"""What every network shares: its name, the arguments that rebuild it, and its scales.
 
 Networks take and give microvolts, ``(batch, channels, time)``. Subclasses work in scaled units.
 """
@@ -6,20 +6,29 @@ Networks take and give microvolts, ``(batch, channels, time)``. Subclasses work 
 from __future__ import annotations
 
 import inspect
-from typing import Any, ClassVar
+from typing import Any, Self
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
+from eeg2eeg.defaults import model_defaults
 from eeg2eeg.errors import UserError
 from eeg2eeg.registry import named_classes
 
 
 class Network(nn.Module):
-    name: ClassVar[str]
+    name: str
     arguments: dict[str, Any]
-    """Set by :func:`build`: every argument, defaults included, so that a saved model outlives them."""
+    """Every argument of the constructor, defaults included, so that a saved model outlives them."""
     input_scale: Tensor
+
+    def __new__(cls, *arguments: Any, **options: Any) -> Self:
+        network = super().__new__(cls)
+        bound = inspect.signature(cls.__init__).bind_partial(network, *arguments, **options)
+        bound.apply_defaults()
+        vars(network)["arguments"] = dict(list(bound.arguments.items())[1:])
+        return network
 
     def __init__(self) -> None:
         super().__init__()
@@ -64,6 +73,14 @@ class DetectingTranslator(Translator):
         """The estimate, and the size of its likely error at each sample; both in microvolts."""
         raise NotImplementedError
 
+    @torch.inference_mode()
+    def estimate_at(self, scalp: Tensor, samples: np.ndarray, logits: Tensor | None = None) -> Tensor:
+        """The estimate of ``(channels, time)`` microvolts at some samples alone, as ``(*samples, contacts)``.
+
+        A subclass may skip the rest of the signal, and use its ``discharge_logits`` if the caller has them.
+        """
+        return self(scalp[None])[0].T[torch.from_numpy(samples).to(self.device)]
+
 
 class Classifier(Network):
     """Built as ``Class(n_channels, n_times, **options)``. Gives one logit a window."""
@@ -80,11 +97,13 @@ def networks() -> dict[str, type[Network]]:
 
 
 def build(name: str, **arguments: Any) -> Any:
+    """One of our networks, from its sizes. Options that are not given are those of its file in ``conf/``."""
     if name not in networks():
         raise UserError(f"There is no network called {name!r}. Known: {', '.join(sorted(networks()))}.")
-    kind = networks()[name]
-    bound = inspect.signature(kind).bind(**arguments)
-    bound.apply_defaults()
-    network = kind(**bound.arguments)
-    network.arguments = dict(bound.arguments)
-    return network
+    known = inspect.signature(networks()[name].__init__).parameters
+    if unknown := arguments.keys() - known.keys():
+        raise UserError(
+            f"{min(unknown)} is neither a training setting nor an option of {name}, whose network takes "
+            f"{', '.join(list(known)[1:])}."
+        )
+    return networks()[name](**model_defaults(name, "options") | arguments)

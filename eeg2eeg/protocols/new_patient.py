@@ -6,15 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from eeg2eeg.data.datamodule import PairedDataModule
 from eeg2eeg.data.signature import signature
 from eeg2eeg.data.splits import EVERYTHING, holdout
 from eeg2eeg.errors import UserError, warn
 from eeg2eeg.evaluation.metrics import classification_scores
 from eeg2eeg.inference.pipeline import Pipeline
 from eeg2eeg.inference.predictor import Predictor, tiled
-from eeg2eeg.protocols.base import NEW_PATIENT, Fold, Protocol, Test, Trained
-from eeg2eeg.runs.checks import shared_contacts
-from eeg2eeg.runs.study import Material, Study
+from eeg2eeg.protocols.base import NEW_PATIENT, Fitter, Fold, Protocol, Test, Trained, shared_contacts
 
 
 class HeldOut(Protocol):
@@ -33,21 +32,21 @@ class HeldOut(Protocol):
             folds.append(Fold(f"fold-{number}" if self.settings.folds else tests[0].subject, tests))
         return [*folds, Fold(NEW_PATIENT)]
 
-    def check(self, study: Study) -> None:
-        study.electrodes(self.subjects)
+    def check(self, fitter: Fitter) -> None:
+        fitter.electrodes(self.subjects)
 
-    def train(self, study: Study, fold: Fold) -> Trained:
+    def train(self, fitter: Fitter, fold: Fold) -> Trained:
         held_out = {test.subject for test in fold.tests}
         subjects = [subject for subject in self.subjects if subject not in held_out]
         name = f"without-{fold.name}" if held_out else fold.name
-        material = self.material(study, subjects)
-        return Trained(self.model(study, name, material), study.linear_control(name, material))
+        data = self.data(fitter, subjects)
+        return Trained(self.model(fitter, name, data), fitter.fit_linear_control(name, data))
 
-    def material(self, study: Study, subjects: list[str]) -> Material:
+    def data(self, fitter: Fitter, subjects: list[str]) -> PairedDataModule:
         split = holdout(self.settings.validation, 0.0)
-        return study.material(subjects, split.train, split.validation, study.electrodes(self.subjects))
+        return fitter.data(subjects, split.train, split.validation, fitter.electrodes(self.subjects))
 
-    def model(self, study: Study, name: str, material: Material) -> Predictor:
+    def model(self, fitter: Fitter, name: str, data: PairedDataModule) -> Predictor:
         raise NotImplementedError
 
 
@@ -56,10 +55,8 @@ class Pooled(HeldOut):
 
     name = "pooled"
 
-    def model(self, study: Study, name: str, material: Material) -> Predictor:
-        return study.predictor(
-            study.classifying(name, [study.translating(name, material)], material), material
-        )
+    def model(self, fitter: Fitter, name: str, data: PairedDataModule) -> Predictor:
+        return fitter.calibrate([fitter.fit_pipeline(name, data)], data)
 
 
 class FromDonors(HeldOut):
@@ -68,21 +65,21 @@ class FromDonors(HeldOut):
     def shared(self) -> list[Fold]:
         return [Fold(subject) for subject in self.subjects]
 
-    def prepare(self, study: Study, work: Fold) -> None:
-        self.donor(study, work.name)
+    def prepare(self, fitter: Fitter, work: Fold) -> None:
+        self.donor(fitter, work.name)
 
-    def material(self, study: Study, subjects: list[str]) -> Material:
+    def data(self, fitter: Fitter, subjects: list[str]) -> PairedDataModule:
         split = holdout(self.settings.validation, self.settings.test)
-        return study.material(
-            subjects, split.train + split.test, split.validation, study.electrodes(self.subjects)
+        return fitter.data(
+            subjects, split.train + split.test, split.validation, fitter.electrodes(self.subjects)
         )
 
-    def own(self, study: Study, subject: str) -> Material:
+    def own(self, fitter: Fitter, subject: str) -> PairedDataModule:
         split = holdout(self.settings.validation, self.settings.test)
-        return study.material([subject], split.train, split.validation, study.electrodes(self.subjects))
+        return fitter.data([subject], split.train, split.validation, fitter.electrodes(self.subjects))
 
-    def donor(self, study: Study, subject: str) -> Pipeline:
-        return replace(study.translating(subject, self.own(study, subject)), donor=subject)
+    def donor(self, fitter: Fitter, subject: str) -> Pipeline:
+        return replace(fitter.fit_translator(subject, self.own(fitter, subject)), donor=subject)
 
 
 class Closest(FromDonors):
@@ -90,28 +87,26 @@ class Closest(FromDonors):
 
     name = "closest"
 
-    def check(self, study: Study) -> None:
-        super().check(study)
-        self._shared(study, {subject: study.patients[subject].contacts for subject in self.subjects})
+    def check(self, fitter: Fitter) -> None:
+        super().check(fitter)
+        self._shared(fitter, {subject: fitter.patients[subject].contacts for subject in self.subjects})
 
-    def model(self, study: Study, name: str, material: Material) -> Predictor:
-        donors = [self.donor(study, timeline.subject) for timeline in material.train]
-        shared = self._shared(study, {donor.donor: donor.contacts for donor in donors})
+    def model(self, fitter: Fitter, name: str, data: PairedDataModule) -> Predictor:
+        donors = [self.donor(fitter, timeline.subject) for timeline in data.train]
+        shared = self._shared(fitter, {donor.donor: donor.contacts for donor in donors})
         pipelines = [
             replace(
                 donor,
                 classified=shared,
                 signature=signature(tiled(own, donor.windowing), self.settings.similarity),
             )
-            for donor, own in zip(donors, material.train, strict=True)
+            for donor, own in zip(donors, data.train, strict=True)
         ]
-        return study.predictor(
-            study.classifying(name, pipelines, material), material, self.settings.similarity
-        )
+        return fitter.calibrate(fitter.fit_classifier(name, pipelines, data), data, self.settings.similarity)
 
     @staticmethod
-    def _shared(study: Study, contacts: dict[str, tuple[str, ...]]) -> tuple[str, ...]:
-        if study.settings.classifier.kind == "head":  # each donor brings a detector of its own
+    def _shared(fitter: Fitter, contacts: dict[str, tuple[str, ...]]) -> tuple[str, ...]:
+        if fitter.translators_detect:
             return ()
         asker = "The one classifier of protocol=closest"
         return shared_contacts(contacts, asker, "Use protocol=vote or protocol=pooled.")
@@ -122,33 +117,35 @@ class Vote(FromDonors):
 
     name = "vote"
 
-    def check(self, study: Study) -> None:
-        super().check(study)
-        marked = [s for s, patient in study.patients.items() if any(r.discharges for r in patient.recordings)]
+    def check(self, fitter: Fitter) -> None:
+        super().check(fitter)
+        marked = [
+            s for s, patient in fitter.patients.items() if any(r.discharges for r in patient.recordings)
+        ]
         if len(marked) < 2:
             raise UserError(
                 "protocol=vote chooses donors by how well they detect, which needs marked discharges in two "
                 "patients or more. Name the marks with data.event_labels, or use protocol=pooled."
             )
 
-    def prepare(self, study: Study, work: Fold) -> None:
-        self._own_auc(study, work.name)
+    def prepare(self, fitter: Fitter, work: Fold) -> None:
+        self._own_auc(fitter, work.name)
 
-    def model(self, study: Study, name: str, material: Material) -> Predictor:
-        scores = {timeline.subject: self._own_auc(study, timeline.subject) for timeline in material.train}
+    def model(self, fitter: Fitter, name: str, data: PairedDataModule) -> Predictor:
+        scores = {timeline.subject: self._own_auc(fitter, timeline.subject) for timeline in data.train}
         kept = [subject for subject, auc in scores.items() if auc >= self.settings.min_auc]
         if not kept:
             kept = [max(scores, key=scores.__getitem__)]
             warn(
                 f"{name}: no patient reaches protocol.min_auc on validation data; the best, {kept[0]}, is used."
             )
-        chosen = self.material(study, kept)
-        pipelines = [study.classifying(f"{name}/{s}", [self.donor(study, s)], chosen)[0] for s in kept]
-        return study.predictor(pipelines, material)
+        chosen = self.data(fitter, kept)
+        pipelines = [fitter.fit_classifier(f"{name}/{s}", [self.donor(fitter, s)], chosen)[0] for s in kept]
+        return fitter.calibrate(pipelines, data)
 
-    def _own_auc(self, study: Study, subject: str) -> float:
-        own = self.own(study, subject)
-        model = study.predictor(study.classifying(subject, [self.donor(study, subject)], own), own)
+    def _own_auc(self, fitter: Fitter, subject: str) -> float:
+        own = self.own(fitter, subject)
+        model = fitter.calibrate(fitter.fit_classifier(subject, [self.donor(fitter, subject)], own), own)
         if not model.classifies:
             return 0.0
         segments = model.windowing.segments(own.validation[0])

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
+from eeg2eeg.data.datamodule import PairedDataModule
 from eeg2eeg.data.splits import Split, contiguous_fold, holdout
 from eeg2eeg.inference.pipeline import Pipeline
-from eeg2eeg.protocols.base import NEW_PATIENT, Fold, Protocol, Test, Trained
-from eeg2eeg.runs.study import Material, Study
+from eeg2eeg.protocols.base import NEW_PATIENT, Fitter, Fold, Protocol, Test, Trained
 
 MOST_OTHERS = 11
 """Tuning is offered this many other patients, so that its cost does not grow with the cohort."""
@@ -34,54 +36,53 @@ class Within(Protocol):
                 folds.append(Fold(name, (Test(subject, self.split(number).test, folder),), number))
         return folds
 
-    def check(self, study: Study) -> None:
+    def check(self, fitter: Fitter) -> None:
         for subject in self.subjects:
-            study.electrodes([subject])
+            fitter.electrodes([subject])
 
-    def train(self, study: Study, fold: Fold) -> Trained:
+    def train(self, fitter: Fitter, fold: Fold) -> Trained:
         subjects, split = [fold.tests[0].subject], self.split(fold.number)
-        material = study.material(subjects, split.train, split.validation, study.electrodes(subjects))
-        pipelines = study.classifying(fold.name, [study.translating(fold.name, material)], material)
-        return Trained(study.predictor(pipelines, material), study.linear_control(fold.name, material))
+        data = fitter.data(subjects, split.train, split.validation, fitter.electrodes(subjects))
+        pipelines = [fitter.fit_pipeline(fold.name, data)]
+        return Trained(fitter.calibrate(pipelines, data), fitter.fit_linear_control(fold.name, data))
 
 
 class Adapted(Within):
-    """One model learns from every patient's training part, and is then tuned on each patient's own."""
+    """One model learns from every patient's training split, and is then tuned on each patient's own."""
 
     name = "adapted"
 
     def folds(self) -> list[Fold]:
         return [*super().folds(), Fold(NEW_PATIENT, number=self.numbers[-1])]
 
-    def check(self, study: Study) -> None:
-        study.electrodes(self.subjects)
+    def check(self, fitter: Fitter) -> None:
+        fitter.electrodes(self.subjects)
 
     def shared(self) -> list[Fold]:
         return [Fold(_numbered("all-patients", number), number=number) for number in self.numbers]
 
-    def prepare(self, study: Study, work: Fold) -> None:
-        self._common(study, work.number)
+    def prepare(self, fitter: Fitter, work: Fold) -> None:
+        self._common(fitter, work.number)
 
-    def train(self, study: Study, fold: Fold) -> Trained:
-        common, everyone = self._common(study, fold.number)
+    def train(self, fitter: Fitter, fold: Fold) -> Trained:
+        common, everyone = self._common(fitter, fold.number)
         if not fold.tests:
-            return Trained(study.predictor([common], everyone), study.linear_control(fold.name, everyone))
+            return Trained(
+                fitter.calibrate([common], everyone), fitter.fit_linear_control(fold.name, everyone)
+            )
         index = self.subjects.index(fold.tests[0].subject)
         others = (*everyone.train[index + 1 :], *everyone.train[:index])[:MOST_OTHERS]
-        own = Material([everyone.train[index]], [everyone.validation[index]], others)
-        pipelines = study.classifying(
-            fold.name, [study.translating(fold.name, own, common)], own, common.classifier
+        own = replace(
+            everyone, train=[everyone.train[index]], validation=[everyone.validation[index]], others=others
         )
-        model = study.predictor(pipelines, own)
+        model = fitter.calibrate([fitter.fit_pipeline(fold.name, own, common)], own)
         model.about["trained_on"] = list(self.subjects)
-        return Trained(model, study.linear_control(fold.name, own))
+        return Trained(model, fitter.fit_linear_control(fold.name, own))
 
-    def _common(self, study: Study, number: int | None) -> tuple[Pipeline, Material]:
+    def _common(self, fitter: Fitter, number: int | None) -> tuple[Pipeline, PairedDataModule]:
         name, split = _numbered("all-patients", number), self.split(number)
-        material = study.material(
-            self.subjects, split.train, split.validation, study.electrodes(self.subjects)
-        )
-        return study.classifying(name, [study.translating(name, material)], material)[0], material
+        data = fitter.data(self.subjects, split.train, split.validation, fitter.electrodes(self.subjects))
+        return fitter.fit_pipeline(name, data), data
 
 
 def _numbered(name: str, number: int | None) -> str:

@@ -1,48 +1,72 @@
-"""From settings to untrained networks, recipes and estimators."""
+"""From a model's settings to its untrained Lightning module or estimator."""
 
 from __future__ import annotations
 
-from dataclasses import fields
+import copy
+from dataclasses import fields, replace
 from typing import Any
 
 from eeg2eeg.classifiers.classical.registry import build_estimator
+from eeg2eeg.classifiers.outside import OutsideEstimator
+from eeg2eeg.defaults import model_defaults
 from eeg2eeg.errors import UserError
-from eeg2eeg.nn.base import build, networks
+from eeg2eeg.nn.base import networks
+from eeg2eeg.nn.building import fresh
 from eeg2eeg.options import checked
-from eeg2eeg.runs.settings import ModelSettings, Settings
 from eeg2eeg.registry import named_classes
-from eeg2eeg.training.recipe import Recipe, Schedule
+from eeg2eeg.runs.settings import ModelSettings, Settings
+from eeg2eeg.training.module import BaseModule
 
-LINEAR_CONTROL = ModelSettings("linear", recipe="ridge")
-
-
-def make_network(model: ModelSettings, role: str, **sizes: int) -> Any:
-    if model.name in networks():
-        checked(networks()[model.name], model.options, f"{role}.options.", given=sizes)
-    return build(model.name, **sizes, **model.options)
-
-
-def recipe_class(model: ModelSettings) -> Any:
-    known = named_classes("eeg2eeg.translators", Recipe) | named_classes("eeg2eeg.classifiers", Recipe)
-    if model.recipe not in known:
-        raise UserError(f"There is no recipe called {model.recipe!r}. Known: {', '.join(sorted(known))}.")
-    return known[model.recipe]
+LINEAR_CONTROL = ModelSettings(
+    "linear",
+    recipe="ridge",
+    options=model_defaults("linear", "options"),
+    training=model_defaults("linear", "training"),
+)
 
 
-def make_recipe(model: ModelSettings, role: str, network: Any, tuning: bool = False) -> Any:
-    """With ``tuning``, the ``tuning`` settings replace those of ``training``."""
-    where, own = (
-        f"{role}.{'tuning' if tuning else 'training'}.",
-        model.training | (model.tuning if tuning else {}),
+def module_class(model: ModelSettings) -> Any:
+    """The module of that name, unless ``recipe`` asks for another way to train its network."""
+    if isinstance(model.source, BaseModule):
+        return type(model.source)
+    if isinstance(model.source, type) and issubclass(model.source, BaseModule):
+        return model.source
+    by_name, by_recipe = (
+        named_classes("eeg2eeg.translators", BaseModule, key)
+        | named_classes("eeg2eeg.classifiers", BaseModule, key)
+        for key in ("name", "recipe")
     )
-    timing = {field.name: own.pop(field.name) for field in fields(Schedule) if field.name in own}
-    kind = recipe_class(model)
-    own = checked(kind, own, where, given=("network", "schedule"))
-    return kind(network, Schedule(**checked(Schedule, timing, where)), **own)
+    if model.recipe not in by_recipe:
+        raise UserError(f"There is no recipe called {model.recipe!r}. Known: {', '.join(sorted(by_recipe))}.")
+    named = None if model.target else by_name.get(model.name)
+    return named if named and named.recipe == model.recipe else by_recipe[model.recipe]
+
+
+def make_module(model: ModelSettings, role: str, sizes: dict[str, int], tuning: bool = False) -> Any:
+    """With ``tuning``, the ``tuning`` settings replace those of ``training``."""
+    kind, where = module_class(model), f"{role}.{'tuning' if tuning else 'training'}."
+    training = checked(kind.Training, model.training | (model.tuning if tuning else {}), where)
+    if isinstance(model.source, BaseModule):
+        module = copy.deepcopy(model.source, {id(model.source._trainer): None})
+        module.settings = replace(module.settings, **training)
+        module.hparams.update(training)
+        return module
+    if model.source is kind:
+        return kind(**sizes, **model.options, **training)
+    options, network = model.options, model.name if model.source is None else fresh(model.source)
+    if model.source is None and model.name in networks():
+        options = checked(networks()[model.name], options, f"{role}.options.", given=sizes)
+    if clash := options.keys() & {field.name for field in fields(kind.Training)}:
+        raise UserError(
+            f"{role}.options.{min(clash)} has the name of a training setting. Rename the argument."
+        )
+    return kind(**sizes, network=network, **options, **training)
 
 
 def make_estimator(settings: Settings) -> Any:
     model = settings.classifier
+    if model.source is not None:
+        return OutsideEstimator(model.source, settings.seed)
     return build_estimator(
         model.name, sfreq=settings.preprocess.sfreq, random_state=settings.seed, **model.options
     )

@@ -1,12 +1,12 @@
-"""Refusing, before any training, a study that cannot work."""
+"""Refusing, before any training, a run that cannot work."""
 
 from __future__ import annotations
 
 from typing import Any
 
+from eeg2eeg.data.cohort import Patient
 from eeg2eeg.errors import UserError
 from eeg2eeg.runs import assembly
-from eeg2eeg.runs.cohort import Patient
 from eeg2eeg.runs.settings import DONOR_PROTOCOLS, ModelSettings, Settings
 
 
@@ -43,14 +43,15 @@ def check_pairing(settings: Settings) -> None:
 
 
 def _try_out(model: ModelSettings, role: str, **sizes: int) -> None:
+    if model.target:  # it may be built for the data's sizes alone
+        return
     if model.kind not in ("network", "detector"):
         if model.training or model.tuning or (model.options and model.kind != "estimator"):
             raise UserError(f"{role}={model.name} takes no such settings. Remove the overrides of {role}.")
         return
     try:
-        network = assembly.make_network(model, role, **sizes)
         for tuning in (False, True):
-            assembly.make_recipe(model, role, network, tuning)
+            assembly.make_module(model, role, sizes, tuning)
     except (ValueError, RuntimeError, IndexError, ZeroDivisionError) as error:
         raise UserError(f"{role}={model.name} cannot be built ({error}). Check {role}.options.") from error
 
@@ -62,7 +63,7 @@ def check_cohort(settings: Settings, patients: list[Patient]) -> None:
     if settings.classifier.kind == "estimator":
         needs = assembly.make_estimator(settings)
     elif settings.classifier.kind == "network":
-        needs = assembly.recipe_class(settings.classifier)
+        needs = assembly.module_class(settings.classifier)
     needs_ieeg = getattr(needs, "needs_intracranial", False)
     if (translator != "none" or needs_ieeg) and (lacking := [p.subject for p in patients if not p.contacts]):
         asker = f"classifier={classifier}" if translator == "none" else f"translator={translator}"
@@ -82,15 +83,3 @@ def check_cohort(settings: Settings, patients: list[Patient]) -> None:
             f"classifier={classifier} needs each discharge's score, and {', '.join(unscored)} has none. "
             "Add a 'score' column to the marks, or choose another classifier."
         )
-
-
-def shared_contacts(contacts: dict[str, tuple[str, ...]], asker: str, remedy: str) -> tuple[str, ...]:
-    first, *others = contacts.values()
-    shared = tuple(name for name in first if all(name in names for names in others))
-    if not shared:
-        listing = "; ".join(f"{subject}: {', '.join(names[:3])}…" for subject, names in contacts.items())
-        raise UserError(
-            f"{asker} needs contacts that all patients have, and no name is common to them ({listing}). "
-            f"{remedy} Or give matching contacts one name with data.rename."
-        )
-    return shared

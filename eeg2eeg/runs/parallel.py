@@ -17,10 +17,10 @@ import torch
 from eeg2eeg.errors import DataWarning, warn
 from eeg2eeg.progress import console, track
 from eeg2eeg.protocols.base import Fold
+from eeg2eeg.runs.fitting import RunFitter
 from eeg2eeg.runs.settings import Settings
-from eeg2eeg.runs.study import Study
 
-Job = Callable[[Study, Fold], None]
+Job = Callable[[RunFitter, Fold], None]
 MOST_JOBS = 16
 """Unless ``jobs`` says more: each process holds its own copy of torch and of its data."""
 
@@ -36,15 +36,15 @@ def worker_count(settings: Settings, tasks: int) -> int:
     return max(1, min(settings.jobs or natural, tasks))
 
 
-def run_all(job: Job, study: Study, tasks: Sequence[Fold], workers: int, description: str) -> None:
+def run_all(job: Job, fitter: RunFitter, tasks: Sequence[Fold], workers: int, description: str) -> None:
     if workers == 1:
-        finished = (_run(job, study, task) for task in tasks)
+        finished = (_run(job, fitter, task) for task in tasks)
     else:
         threads = max(1, torch.get_num_threads() // workers)
-        study.forget()
+        fitter.forget()
         with joblib.parallel_config("loky", inner_max_num_threads=threads):
             pool = joblib.Parallel(workers, return_as="generator_unordered", batch_size=1, max_nbytes=None)
-        finished = pool(joblib.delayed(_run_in_worker)(job, study, task, threads) for task in tasks)
+        finished = pool(joblib.delayed(_run_in_worker)(job, fitter, task, threads) for task in tasks)
     for count, (name, messages) in enumerate(track(finished, description, len(tasks)), 1):
         for message in messages:
             warn(message)
@@ -52,26 +52,26 @@ def run_all(job: Job, study: Study, tasks: Sequence[Fold], workers: int, descrip
             console.print(f"{description}: {name} is done ({count} of {len(tasks)})")
 
 
-def _run(job: Job, study: Study, task: Fold) -> tuple[str, list[str]]:
-    job(study, task)
-    if study.settings.protocol.name == "within":  # no other fold needs this patient's signal
-        study.forget()
+def _run(job: Job, fitter: RunFitter, task: Fold) -> tuple[str, list[str]]:
+    job(fitter, task)
+    if fitter.settings.protocol.name == "within":  # no other fold needs this patient's signal
+        fitter.forget()
     return task.name, []
 
 
-def _run_in_worker(job: Job, study: Study, task: Fold, threads: int) -> tuple[str, list[str]]:
+def _run_in_worker(job: Job, fitter: RunFitter, task: Fold, threads: int) -> tuple[str, list[str]]:
     _exit_with_parent()
     torch.set_num_threads(threads)
     console.quiet = True
-    trainer = study.settings.trainer
+    trainer = fitter.settings.trainer
     if trainer.cuda and not isinstance(trainer.devices, list):
         settings = replace(
-            study.settings, trainer=replace(trainer, devices=[_worker_number() % torch.cuda.device_count()])
+            fitter.settings, trainer=replace(trainer, devices=[_worker_number() % torch.cuda.device_count()])
         )
-        study = replace(study, settings=settings, workshop=replace(study.workshop, settings=settings))
+        fitter = replace(fitter, settings=settings, cache=replace(fitter.cache, settings=settings))
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DataWarning)
-        job(study, task)
+        job(fitter, task)
     return task.name, [str(warning.message) for warning in caught if warning.category is DataWarning]
 
 

@@ -10,19 +10,20 @@ from typing import Any
 from filelock import FileLock
 
 from eeg2eeg import __version__
+from eeg2eeg.checksums import digest
+from eeg2eeg.data.cohort import Patient, fit_reference, load_patients, origin, refuse_copies
 from eeg2eeg.errors import UserError
 from eeg2eeg.evaluation.outcome import Controls, join, load_outcome, observe, save_outcome
-from eeg2eeg.reports.run_report import write_run_report
-from eeg2eeg.reports.wording import count
 from eeg2eeg.evaluation.results import Results, collect, read_results, write_metrics, write_tables
 from eeg2eeg.progress import console
-from eeg2eeg.runs import checks, parallel
 from eeg2eeg.protocols.base import NEW_PATIENT, Fold, Protocol, protocols
-from eeg2eeg.runs.cohort import Patient, fit_reference, load_patients, origin, refuse_copies
+from eeg2eeg.reports.run_report import write_run_report
+from eeg2eeg.reports.wording import count
+from eeg2eeg.runs import checks, parallel
+from eeg2eeg.runs.cache import TrainingCache
+from eeg2eeg.runs.fitting import RunFitter
 from eeg2eeg.runs.run_folder import Identity, RunFolder
-from eeg2eeg.runs.settings import Settings, digest
-from eeg2eeg.runs.study import Study
-from eeg2eeg.runs.workshop import Workshop
+from eeg2eeg.runs.settings import Settings
 
 
 def train(settings: Settings, command: str = "") -> tuple[Path, Results | None]:
@@ -37,10 +38,10 @@ def train(settings: Settings, command: str = "") -> tuple[Path, Results | None]:
     refuse_copies({subject: entry["recordings"] for subject, entry in cohort.items()})
 
     folder = RunFolder.for_settings(settings)
-    study = _study(settings, patients, folder)
-    protocol = _protocol_of(study)
+    fitter = _fitter(settings, patients, folder)
+    protocol = _protocol_of(fitter)
     folds = protocol.folds()
-    protocol.check(study)
+    protocol.check(fitter)
     mine = folds if settings.part is None else [_chosen(folds, settings.part)]
     folder.claim(settings, cohort)
     if folder.finished:
@@ -49,27 +50,25 @@ def train(settings: Settings, command: str = "") -> tuple[Path, Results | None]:
         )
         return folder.path, read_results(folder.path)
 
-    console.print(
-        f"{count(len(patients), 'patient')}, {study.workshop.origin} data; writing to {folder.path}"
-    )
+    console.print(f"{count(len(patients), 'patient')}, {fitter.cache.origin} data; writing to {folder.path}")
     if settings.part is None:
         shared = protocol.shared()
-        if control := study.scalp_only():
+        if control := fitter.scalp_only():
             shared += [work._replace(control=True) for work in _protocol_of(control).shared()]
         if shared:
             parallel.run_all(
-                _prepare, study, shared, parallel.worker_count(settings, len(shared)), "Shared work"
+                _prepare, fitter, shared, parallel.worker_count(settings, len(shared)), "Shared work"
             )
     job = partial(_run_fold, RunFolder(folder.path.absolute()))
     left = [fold for fold in mine if not _done(folder, fold).exists()]
-    parallel.run_all(job, study, left, parallel.worker_count(settings, len(folds)), "Folds")
+    parallel.run_all(job, fitter, left, parallel.worker_count(settings, len(folds)), "Folds")
 
     with folder.lock():
         if not folder.finished:
             if not all(_done(folder, fold).exists() for fold in folds if fold.tests):
                 return folder.path, None
             for fold in folds:  # the model for a new patient, if no part made it
-                job(study, fold)
+                job(fitter, fold)
             publish(
                 collect(describe(settings, patients, cohort, command), _outcomes(folder, folds)), folder.path
             )
@@ -112,11 +111,11 @@ def _absolute(path: str | None) -> str | None:
     return None if path is None else str(Path(path).absolute())
 
 
-def _study(settings: Settings, patients: dict[str, Patient], folder: RunFolder) -> Study:
-    cache = Path(settings.cache) if settings.cache else folder.work / "parts"
+def _fitter(settings: Settings, patients: dict[str, Patient], folder: RunFolder) -> RunFitter:
+    kept = Path(settings.cache) if settings.cache else folder.work / "cache"
     everyone = list(patients.values())
-    workshop = Workshop(settings, cache.absolute(), folder.path.absolute() / "tensorboard", origin(everyone))
-    return Study(settings, patients, fit_reference(settings.preprocess, everyone), workshop)
+    cache = TrainingCache(settings, kept.absolute(), folder.path.absolute() / "tensorboard", origin(everyone))
+    return RunFitter(settings, patients, fit_reference(settings.preprocess, everyone), cache)
 
 
 def _chosen(folds: list[Fold], part: int | str) -> Fold:
@@ -138,29 +137,29 @@ def _outcome_path(folder: RunFolder, fold: Fold, subject: str) -> Path:
     return folder.work / "folds" / fold.name / f"{subject}.npz"
 
 
-def _protocol_of(study: Study) -> Protocol:
-    return make_protocol(study.settings, tuple(study.patients))
+def _protocol_of(fitter: RunFitter) -> Protocol:
+    return make_protocol(fitter.settings, tuple(fitter.patients))
 
 
-def _prepare(study: Study, work: Fold) -> None:
-    study = (work.control and study.scalp_only()) or study
-    _protocol_of(study).prepare(study, work)
+def _prepare(fitter: RunFitter, work: Fold) -> None:
+    fitter = (work.control and fitter.scalp_only()) or fitter
+    _protocol_of(fitter).prepare(fitter, work)
 
 
-def _run_fold(folder: RunFolder, study: Study, fold: Fold) -> None:
+def _run_fold(folder: RunFolder, fitter: RunFitter, fold: Fold) -> None:
     done = _done(folder, fold)
     done.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(done.with_suffix(".lock")):
         if done.exists() or folder.finished:
             return
-        model, linear = _protocol_of(study).train(study, fold)
-        control = study.scalp_only() if model.classifies else None
+        model, linear = _protocol_of(fitter).train(fitter, fold)
+        control = fitter.scalp_only() if model.classifies else None
         controls = Controls(linear, _protocol_of(control).train(control, fold).model if control else None)
         folder.save_fold([test.model for test in fold.tests] or [NEW_PATIENT], model, controls)
         for test in fold.tests:
-            electrodes = study.electrodes([test.subject]) if model.intracranial else model.channels
+            electrodes = fitter.electrodes([test.subject]) if model.intracranial else model.channels
             outcome = observe(
-                model, controls, study.timeline(test.subject, test.shares, electrodes), fold.name
+                model, controls, fitter.timeline(test.subject, test.shares, electrodes), fold.name
             )
             save_outcome(outcome, _outcome_path(folder, fold, test.subject))
         done.touch()

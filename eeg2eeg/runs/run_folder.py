@@ -13,6 +13,7 @@ import torch
 import yaml
 from filelock import FileLock
 
+from eeg2eeg.checksums import digest
 from eeg2eeg.errors import UserError
 from eeg2eeg.evaluation.outcome import Controls
 from eeg2eeg.evaluation.results import METRICS
@@ -20,7 +21,7 @@ from eeg2eeg.files import PARTIAL_PREFIX, atomic, write_json, write_text
 from eeg2eeg.inference.predictor import Predictor
 from eeg2eeg.inference.storage import load_predictor, save_predictor
 from eeg2eeg.protocols.base import NEW_PATIENT
-from eeg2eeg.runs.settings import Settings, digest
+from eeg2eeg.runs.settings import Settings
 
 CONFIG, COHORT, LOCK = "config.yaml", "cohort.json", ".lock"
 CONTENTS = (

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-import hashlib
 import json
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any
 
+from eeg2eeg.data.cohort import Simulation, Source
 from eeg2eeg.data.preprocessing import Preprocessing
 from eeg2eeg.data.segments import Windowing
-from eeg2eeg.data.signature import SIMILARITIES
+from eeg2eeg.defaults import default
 from eeg2eeg.errors import UserError
 from eeg2eeg.io.options import ReadOptions
 from eeg2eeg.options import checked
+from eeg2eeg.protocols.base import ProtocolSettings
 from eeg2eeg.training.loop import TrainerSettings
 
 READING = tuple(option.name for option in fields(ReadOptions))
@@ -21,21 +22,11 @@ DONOR_PROTOCOLS = ("closest", "vote")
 
 
 @dataclass(frozen=True)
-class Simulation:
-    subjects: int = 4
-    duration: float = 300.0
-    seed: int = 0
-
-
-@dataclass(frozen=True)
-class DataSettings:
-    reading: ReadOptions
-    simulation: Simulation
-    root: str | None = None
+class DataSettings(Source):
     scalp: Sequence[str] | None = None
-    window: int = 64
-    peak: int = 32
-    seed: int = 0
+    window: int = default("data.window")
+    peak: int = default("data.peak")
+    seed: int = default("data.seed")
 
     @property
     def windowing(self) -> Windowing:
@@ -46,10 +37,25 @@ class DataSettings:
 class ModelSettings:
     name: str
     kind: str = "network"
+    """Or ``estimator`` (scikit-learn), ``control`` (no translator), ``head`` (the translator finds discharges
+    itself) or ``detector`` (such a translator, trained on the scalp alone)."""
     recipe: str = ""
+    """Which Lightning module trains the network."""
     options: dict[str, Any] = field(default_factory=dict)
     training: dict[str, Any] = field(default_factory=dict)
     tuning: dict[str, Any] = field(default_factory=dict)
+    target: str | None = None
+    """The ``_target_`` of a user's own model."""
+    checksum: str | None = None
+    """Of that model's code and starting weights, so that a changed model is not taken for a finished one."""
+    source: Any = field(default=None, compare=False, repr=False)
+    """That model's class or object. It is never saved, and never looked up from a saved run."""
+
+    def to_dict(self) -> dict[str, Any]:
+        values = {
+            name: value for name, value in vars(self).items() if name not in ("target", "checksum", "source")
+        }
+        return values | ({"_target_": self.target, "checksum": self.checksum} if self.target else {})
 
     @property
     def label(self) -> str:
@@ -58,31 +64,9 @@ class ModelSettings:
 
 
 @dataclass(frozen=True)
-class ProtocolSettings:
-    name: str
-    folds: int | None = None
-    validation: float = 0.1
-    test: float = 0.2
-    similarity: str = SIMILARITIES[0]
-    min_auc: float = 0.7
-
-    def __post_init__(self) -> None:
-        if self.folds is not None and self.folds < 2:
-            raise UserError(f"protocol.folds={self.folds} is too few. Use 2 or more, or null.")
-        if min(self.validation, self.test) <= 0 or self.validation + self.test >= 1:
-            raise UserError(
-                "protocol.validation and protocol.test must be above 0, and leave time to train on."
-            )
-        if self.similarity not in SIMILARITIES:
-            raise UserError(
-                f"protocol.similarity={self.similarity} is unknown. Use {' or '.join(SIMILARITIES)}."
-            )
-
-
-@dataclass(frozen=True)
 class DetectionSettings:
-    stride: int = 4
-    false_positives_per_min: float = 5.0
+    stride: int = default("detection.stride")
+    false_positives_per_min: float = default("detection.false_positives_per_min")
 
     def __post_init__(self) -> None:
         if not 1 <= self.stride <= 32 or self.false_positives_per_min < 0:
@@ -100,8 +84,8 @@ class Settings:
     protocol: ProtocolSettings
     detection: DetectionSettings
     trainer: TrainerSettings
-    scalp_control: bool = True
-    seed: int = 0
+    scalp_control: bool = default("scalp_control")
+    seed: int = default("seed")
     out: str | None = None
     overwrite: bool = False
     cache: str | None = None
@@ -121,18 +105,22 @@ class Settings:
         reading = ReadOptions(**{name: data.pop(name) for name in READING if name in data})
         simulation = Simulation(**checked(Simulation, _section(data, "simulation"), "data.simulation."))
         data.pop("simulation", None)
-        checked(DataSettings, data, "data.", given=("reading", "simulation"))
+        data = checked(DataSettings, data, "data.", given=("reading", "simulation"))
         groups: dict[str, Any] = {"data": DataSettings(reading, simulation, **data)}
         for name, kind in _GROUPS.items():
             section = dict(_section(values, name))
             if "precision" in section:
                 section["precision"] = str(section["precision"])
+            if kind is ModelSettings:
+                section = _with_target(section, name)
             groups[name] = kind(**checked(kind, section, f"{name}."))
         return cls(**checked(cls, values | groups, ""))
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values in the shape of the configuration; the inverse of :meth:`from_dict`."""
-        values = json.loads(json.dumps(asdict(self)))
+        values = {name: getattr(self, name) for name in (field.name for field in fields(self))}
+        values |= {role: getattr(self, role).to_dict() for role in ("translator", "classifier")}
+        values = json.loads(json.dumps(values, default=asdict))
         values["data"] |= values["data"].pop("reading")
         return values
 
@@ -190,12 +178,20 @@ def _section(values: dict[str, Any], name: str) -> dict[str, Any]:
     return values.get(name, {})
 
 
+def _with_target(section: dict[str, Any], role: str) -> dict[str, Any]:
+    """Beside Hydra's ``_target_``, any key that is not ours is an argument of the user's class."""
+    if not (target := section.pop("_target_", None)):
+        return section
+    ours = {field.name for field in fields(ModelSettings)} - {"source", "target"}
+    options = {key: section.pop(key) for key in list(section) if key not in ours} | (
+        section.get("options") or {}
+    )
+    named = {"name": str(target).rpartition(".")[2], "recipe": default("recipe", f"{role}/custom")}
+    return named | section | {"target": target, "options": options}
+
+
 def flatten(values: dict[str, Any], prefix: str = "") -> dict[str, Any]:
     flat: dict[str, Any] = {}
     for key, value in values.items():
         flat |= flatten(value, f"{prefix}{key}.") if isinstance(value, dict) else {f"{prefix}{key}": value}
     return flat
-
-
-def digest(*values: Any) -> str:
-    return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()[:20]

@@ -1,26 +1,24 @@
-"""What happens between epochs: seeding, logging, selection of the best weights, checkpoints."""
+"""The callbacks that a run adds to Lightning's own, so that a resumed run equals an unbroken one."""
 
 from __future__ import annotations
 
 import math
 import time
+from collections.abc import Generator
 from pathlib import Path
 from typing import Any
 
 import torch
 from pytorch_lightning import Callback, Trainer
-from pytorch_lightning.loggers import TensorBoardLogger
 from torch import Tensor
 
 from eeg2eeg.errors import UserError
 from eeg2eeg.files import atomic
-from eeg2eeg.training.hyperparameters import log_hyperparameters
-from eeg2eeg.training.pictures import log_picture
-from eeg2eeg.training.recipe import Terms
+from eeg2eeg.progress import track
 
 
 class SeedEachEpoch(Callback):
-    """Dropout and sampling depend on the epoch alone, so a resumed run equals an unbroken one."""
+    """Dropout and sampling depend on the epoch alone."""
 
     def __init__(self, seed: int) -> None:
         self.seed = seed
@@ -29,77 +27,66 @@ class SeedEachEpoch(Callback):
         torch.manual_seed((self.seed * 100_003 + trainer.current_epoch) * 1009 + trainer.global_rank)
 
 
-class Supervisor(Callback):
-    """Log each epoch, stop when validation no longer improves, and end with the best weights.
+class KeepBest(Callback):
+    """End with the weights of the best epoch, and leave their scores in the trainer as ``selected/*``.
 
-    The starting weights compete too, so tuning cannot make the validation score worse.
+    The best epoch is the last at which the trainer's ``EarlyStopping`` saw an improvement; with no such
+    callback it is the last. The starting weights compete only when a trained model is being tuned. Unlike
+    ``ModelCheckpoint``, this keeps the weights inside the checkpoint from which a killed run resumes.
     """
 
-    def __init__(self, label: str, hyperparameters: dict[str, Any], pictures: bool) -> None:
-        self.label, self.hyperparameters, self.pictures = label, hyperparameters, pictures
-        self.best_score, self.best_epoch = -math.inf, 0
-        self.best_weights: dict[str, Tensor] = {}
+    def __init__(self) -> None:
+        self.scores: dict[str, float] = {}
+        self.weights: dict[str, Tensor] = {}
 
     def state_dict(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in ("best_score", "best_epoch", "best_weights")}
+        return {"scores": self.scores, "weights": self.weights}
 
     def load_state_dict(self, state_dict: dict[str, Any]) -> None:
         vars(self).update(state_dict)
 
-    def on_validation_epoch_end(self, trainer: Trainer, pl_module: Any) -> None:
-        epoch = 0 if trainer.sanity_checking else trainer.current_epoch + 1
-        losses, scores = _read(trainer, pl_module.losses.drain()), _read(trainer, pl_module.scores.drain())
-        for name, value in (losses | scores).items():
-            if not math.isfinite(value):
-                raise UserError(
-                    f"{self.label}: '{name}' became {value} in epoch {epoch}, so training was stopped. Lower "
-                    "training.learning_rate, use trainer.precision=32-true, or check the amplitudes with "
-                    "'eeg2eeg inspect'."
-                )
-        assert trainer.logger is not None
-        logged = {f"train/{name}": value for name, value in losses.items()}
-        trainer.logger.log_metrics(logged | {f"validation/{name}": v for name, v in scores.items()}, epoch)
-        score = scores[pl_module.monitor] * (-1 if pl_module.monitor == "loss" else 1)
-        patience = pl_module.schedule.patience
-        if score > self.best_score or patience is None:
-            self.best_score, self.best_epoch = score, epoch
-            self.best_weights = {
-                name: value.clone() for name, value in pl_module.network.state_dict().items()
-            }
-        trainer.should_stop |= patience is not None and epoch - self.best_epoch >= patience
-        if epoch and math.log(epoch, 4).is_integer():
-            self._draw(trainer, pl_module, "traces/during_training", epoch)
+    def on_validation_end(self, trainer: Trainer, pl_module: Any) -> None:
+        stopping, metrics = trainer.early_stopping_callback, trainer.callback_metrics
+        scores = {name: float(value) for name, value in metrics.items() if name.startswith("validation/")}
+        if trainer.sanity_checking:
+            if trainer.global_step or trainer.logger is None:
+                return
+            trainer.logger.log_metrics(scores, 0)
+            if not (stopping and pl_module.tuning):
+                return
+            stopping.best_score = metrics[stopping.monitor].clone()
+        elif stopping and stopping.wait_count:
+            return
+        self.scores = {name.removeprefix("validation/"): value for name, value in scores.items()}
+        self.scores["epoch"] = 0 if trainer.sanity_checking else trainer.current_epoch + 1
+        self.weights = {name: value.clone() for name, value in pl_module.network.state_dict().items()}
 
     def on_train_end(self, trainer: Trainer, pl_module: Any) -> None:
-        pl_module.network.load_state_dict(self.best_weights)
-        self._draw(trainer, pl_module, "traces/selected", self.best_epoch)
-        best = self.best_score * (-1 if pl_module.monitor == "loss" else 1)
-        assert isinstance(trainer.logger, TensorBoardLogger)
-        selected = {f"selected/{pl_module.monitor}": best, "selected/epoch": self.best_epoch}
-        if trainer.is_global_zero:
-            log_hyperparameters(trainer.logger, self.hyperparameters, selected)
-
-    @torch.no_grad()
-    def _draw(self, trainer: Trainer, recipe: Any, tag: str, epoch: int) -> None:
-        if not (self.pictures and trainer.is_global_zero):
-            return
-        assert isinstance(trainer.logger, TensorBoardLogger) and trainer.val_dataloaders is not None
-        was_training = recipe.network.training
-        recipe.network.eval()
-        if figure := recipe.picture(next(iter(trainer.val_dataloaders))):
-            log_picture(trainer.logger, figure, tag, f"{self.label}, epoch {epoch}", epoch)
-        recipe.network.train(was_training)
+        pl_module.network.load_state_dict(self.weights)
+        trainer.callback_metrics.update({f"selected/{k}": torch.tensor(v) for k, v in self.scores.items()})
 
 
-def _read(trainer: Trainer, terms: Terms) -> dict[str, float]:
-    """Average over processes, so that all of them take the same decisions."""
-    if not terms:
-        return {}
-    return dict(zip(terms, trainer.strategy.reduce(torch.stack(list(terms.values()))).tolist(), strict=True))
+class RefuseNonFinite(Callback):
+    """Stop the run with a remedy, where ``EarlyStopping`` would only end this network's training."""
+
+    def __init__(self, label: str) -> None:
+        self.label = label
+
+    def on_train_epoch_end(self, trainer: Trainer, pl_module: Any) -> None:
+        for name, value in trainer.callback_metrics.items():
+            if not math.isfinite(value):
+                raise UserError(
+                    f"{self.label}: '{name}' became {float(value)} in epoch {trainer.current_epoch + 1}, so "
+                    "training was stopped. Lower training.learning_rate, use trainer.precision=32-true, or "
+                    "check the amplitudes with 'eeg2eeg inspect'."
+                )
 
 
 class Checkpoints(Callback):
-    """Save the whole state at the end of an epoch, once ``seconds`` have passed since the last time."""
+    """Save the whole state at the end of an epoch, once ``seconds`` have passed since the last time.
+
+    ``ModelCheckpoint`` would save by the clock in the middle of an epoch, where a run cannot resume exactly.
+    """
 
     def __init__(self, path: Path, seconds: float) -> None:
         self.path, self.seconds, self.saved = path, seconds, time.monotonic()
@@ -114,3 +101,24 @@ class Checkpoints(Callback):
         else:  # every process takes part, and only the first writes
             trainer.save_checkpoint(self.path, weights_only=False)
         self.saved = time.monotonic()
+
+
+class EpochBar(Callback):
+    """A bar over epochs, which nests in the run's bar over folds."""
+
+    def __init__(self, label: str) -> None:
+        self.label = label
+        self._bar: Generator[int] | None = None
+
+    def on_train_epoch_start(self, trainer: Trainer, pl_module: Any) -> None:
+        if trainer.is_global_zero:
+            self._bar = self._bar or track(range(trainer.current_epoch, trainer.max_epochs or 0), self.label)
+            next(self._bar, None)
+
+    def on_train_end(self, trainer: Trainer, pl_module: Any) -> None:
+        if self._bar:
+            self._bar.close()
+            self._bar = None
+
+    def on_exception(self, trainer: Trainer, pl_module: Any, exception: BaseException) -> None:
+        self.on_train_end(trainer, pl_module)

@@ -1,4 +1,4 @@
-"""Running a recipe through a Lightning trainer."""
+"""The Lightning trainer of a run: its settings, its callbacks, and a fit for each phase of a module."""
 
 from __future__ import annotations
 
@@ -6,37 +6,41 @@ import logging
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import torch
 from pytorch_lightning import Callback, Trainer
-from pytorch_lightning.loggers import TensorBoardLogger
+from pytorch_lightning.callbacks import EarlyStopping
 from pytorch_lightning.plugins.environments import LightningEnvironment
 from pytorch_lightning.strategies import DDPStrategy
 from torch.multiprocessing import ProcessRaisedException
 
 from eeg2eeg.data.chunks import keep_freed_memory
-from eeg2eeg.data.datamodule import OnDevice
+from eeg2eeg.data.datamodule import DataModule
+from eeg2eeg.defaults import default
 from eeg2eeg.errors import UserError, warn
-from eeg2eeg.training.callbacks import Checkpoints, SeedEachEpoch, Supervisor
-from eeg2eeg.training.progress import EpochBar
-from eeg2eeg.training.recipe import Recipe
+from eeg2eeg.training.callbacks import Checkpoints, EpochBar, KeepBest, RefuseNonFinite, SeedEachEpoch
+from eeg2eeg.training.module import BaseModule
+from eeg2eeg.training.pictures import TracePictures
+from eeg2eeg.training.tensorboard import EpochLogger
 
 PRECISIONS = {"32": "32-true", "bf16": "bf16-mixed", "16": "16-mixed"}
+LEAST_GAIN = 1e-3
+"""A smoothed score creeps towards its limit for ever, so a smaller rise is no improvement."""
 
 
 @dataclass(frozen=True)
 class TrainerSettings:
-    max_epochs: int | None = None
-    accelerator: str = "auto"
-    devices: Any = 1
-    precision: str = "32-true"
-    tf32: bool = True
-    compile: bool = False
-    pictures: bool = True
-    checkpoint_seconds: float = 30.0
+    max_epochs: int | None = default("trainer.max_epochs")
+    accelerator: str = default("trainer.accelerator")
+    devices: Any = default("trainer.devices")
+    precision: str = default("trainer.precision")
+    tf32: bool = default("trainer.tf32")
+    compile: bool = default("trainer.compile")
+    pictures: bool = default("trainer.pictures")
+    checkpoint_seconds: float = default("trainer.checkpoint_seconds")
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "precision", PRECISIONS.get(self.precision, self.precision))
@@ -66,6 +70,10 @@ class TrainerSettings:
             return torch.device("cpu")
         return torch.device("cuda", self.devices[0] if isinstance(self.devices, list) else 0)
 
+    def numerics(self) -> list[Any]:
+        """The settings that bear on trained weights."""
+        return [self.max_epochs, self.precision, self.processes, self.cuda, self.tf32, self.compile]
+
     def check_hardware(self) -> None:
         if self.accelerator in ("cuda", "gpu") and not self.cuda:
             raise UserError(
@@ -93,49 +101,76 @@ class Loop:
     logs: Path
     hyperparameters: dict[str, Any] = field(default_factory=dict)
 
-    def logger(self, phase: str = "") -> TensorBoardLogger:
-        return TensorBoardLogger(self.logs, name="", version=phase, default_hp_metric=False)
+    def fit(self, module: BaseModule, data: DataModule) -> dict[str, float]:
+        """Train, from checkpoints if there are any, and leave the best weights. Return their validation scores."""
+        data, scores = replace(data, seed=self.seed), {}
+        module.begin_fit(data)
+        for phase in module.phases():
+            module.begin_phase(phase)
+            scores |= self._fit_phase(module.train(), data, phase)
+        module.begin_phase(None)
+        module.eval().teardown("fit")
+        return scores
 
-    def run(self, recipe: Recipe, data: OnDevice, phase: str = "") -> None:
-        """Train, from a checkpoint if there is one, and leave the best weights in the network."""
-        settings, data.seed = self.settings, self.seed
+    def _fit_phase(self, module: BaseModule, data: DataModule, phase: str) -> dict[str, float]:
+        settings = self.settings
+        if module.closed_form:
+            settings = replace(
+                settings, devices=[settings.device.index] if settings.cuda else 1, compile=False
+            )
         checkpoint = self.checkpoints / f"{phase or 'last'}.ckpt"
-        label = f"{self.label} {phase}".strip()
-        callbacks: list[Callback] = [
-            SeedEachEpoch(self.seed),
-            Supervisor(label, self.hyperparameters, settings.pictures),
-            Checkpoints(checkpoint, settings.checkpoint_seconds),
-            EpochBar(label),
-            Acceleration(settings),
-        ]
-        with _quietly():
+        logger = EpochLogger(self.logs, name="", version=phase, default_hp_metric=False)
+        with quietly():
             trainer = Trainer(
                 accelerator="cuda" if settings.cuda else "cpu",
                 devices=settings.devices if isinstance(settings.devices, list) else settings.processes,
                 strategy=_strategy(settings),
-                precision=settings.precision,  # type: ignore[arg-type]
+                precision="32-true" if module.closed_form else settings.precision,  # type: ignore[arg-type]
                 plugins=[LightningEnvironment()],  # under Slurm, a job is still one independent run
-                max_epochs=settings.max_epochs or recipe.schedule.max_epochs,
-                num_sanity_val_steps=-1,
-                logger=self.logger(phase),
-                callbacks=callbacks,
+                max_epochs=settings.max_epochs or module.settings.max_epochs,
+                num_sanity_val_steps=0 if module.closed_form else -1,  # which scores the starting weights
+                logger=logger,
+                callbacks=self._callbacks(module, settings, f"{self.label} {phase}".strip(), checkpoint),
                 default_root_dir=self.checkpoints,
                 use_distributed_sampler=False,
                 enable_checkpointing=False,
                 enable_progress_bar=False,
                 enable_model_summary=False,
+                enable_autolog_hparams=False,
             )
             keep_freed_memory()
-            recipe.train()
             try:
                 resume = checkpoint if checkpoint.exists() else None
-                trainer.fit(recipe, datamodule=data, ckpt_path=resume, weights_only=True)
+                trainer.fit(module, datamodule=data, ckpt_path=resume, weights_only=True)
             except ProcessRaisedException as error:
                 _, found, message = str(error).partition(f"{UserError.__module__}.UserError: ")
                 if found:
                     raise UserError(message.strip()) from error
                 raise
-        recipe.eval()
+        selected = {k: float(v) for k, v in trainer.callback_metrics.items() if k.startswith("selected/")}
+        logger.log_selected(self.hyperparameters, selected)
+        return {name.removeprefix("selected/"): value for name, value in selected.items()}
+
+    def _callbacks(
+        self, module: BaseModule, settings: TrainerSettings, label: str, checkpoint: Path
+    ) -> list[Callback]:
+        stopping = EarlyStopping(
+            f"validation/{module.monitor}",
+            min_delta=LEAST_GAIN if module.monitor.endswith("smoothed") else 0.0,
+            patience=module.settings.patience or 0,
+            mode="min" if module.monitor == "loss" else "max",
+            check_on_train_epoch_end=False,  # so that its state is up to date in that epoch's checkpoint
+        )
+        return [
+            SeedEachEpoch(self.seed),
+            RefuseNonFinite(label),
+            *[stopping] * (module.settings.patience is not None),
+            KeepBest(),
+            *[TracePictures(label)] * settings.pictures,
+            Checkpoints(checkpoint, settings.checkpoint_seconds),
+            EpochBar(label),
+            Acceleration(settings),
+        ]
 
 
 class Acceleration(Callback):
@@ -181,7 +216,7 @@ def _strategy(settings: TrainerSettings) -> str | DDPStrategy:
 
 
 @contextmanager
-def _quietly() -> Iterator[None]:
+def quietly() -> Iterator[None]:
     """A run trains dozens of networks; Lightning's advice for each would bury our own messages."""
     for name in ("pytorch_lightning", "lightning_fabric"):
         logging.getLogger(name).setLevel(logging.ERROR)

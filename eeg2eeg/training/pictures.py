@@ -2,23 +2,69 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+import torch
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from pytorch_lightning import Callback, Trainer
 from pytorch_lightning.loggers import TensorBoardLogger
 
+from eeg2eeg.nn.applying import evaluating
 from eeg2eeg.recording import Signal
 
 MOST_CHANNELS = 24
 
 
-def log_picture(logger: TensorBoardLogger, figure: Figure, tag: str, title: str, step: int) -> None:
-    figure.suptitle(title, fontsize=10, parse_math=False)
-    canvas = FigureCanvasAgg(figure)
-    canvas.draw()
-    logger.experiment.add_image(tag, np.asarray(canvas.buffer_rgba())[..., :3], step, dataformats="HWC")
+class TracePictures(Callback):
+    """Draw scalp, estimated and true traces in TensorBoard. Under any other logger it does nothing.
+
+    The tag ``traces/during_training`` shows epochs 1, 4, 16 and so on, and ``traces/selected`` the weights with
+    which training ends.
+
+    Args:
+        title: What the pictures are called; by default the module's class.
+
+    Example:
+        >>> trainer = Trainer(callbacks=[TracePictures()], logger=False, accelerator="cpu")
+    """
+
+    def __init__(self, title: str = "") -> None:
+        self.title = title
+
+    def on_validation_end(self, trainer: Trainer, pl_module: Any) -> None:
+        epoch = trainer.current_epoch + 1
+        if trainer.state.fn == "fit" and not trainer.sanity_checking and math.log(epoch, 4).is_integer():
+            self._draw(trainer, pl_module, "traces/during_training", epoch)
+
+    def on_train_end(self, trainer: Trainer, pl_module: Any) -> None:
+        epoch = int(trainer.callback_metrics.get("selected/epoch", trainer.current_epoch))
+        self._draw(trainer, pl_module, "traces/selected", epoch)
+
+    @torch.no_grad()
+    def _draw(self, trainer: Trainer, module: Any, tag: str, epoch: int) -> None:
+        boards = [logger for logger in trainer.loggers if isinstance(logger, TensorBoardLogger)]
+        if not (boards and trainer.is_global_zero and trainer.val_dataloaders and hasattr(module, "picture")):
+            return
+        if getattr(module, "closed_form", False) and tag != "traces/selected":
+            return
+        batch = trainer.strategy.batch_to_device(next(iter(trainer.val_dataloaders)))
+        with evaluating(module):
+            figure = module.picture(module.on_after_batch_transfer(batch, 0))
+        if figure is None:
+            return
+        figure.suptitle(
+            f"{self.title or type(module).__name__}, epoch {epoch}", fontsize=10, parse_math=False
+        )
+        canvas = FigureCanvasAgg(figure)
+        canvas.draw()
+        for board in boards:
+            board.experiment.add_image(
+                tag, np.asarray(canvas.buffer_rgba())[..., :3], epoch, dataformats="HWC"
+            )
 
 
 def traces(

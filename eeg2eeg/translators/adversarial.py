@@ -7,19 +7,23 @@ from typing import Any, cast
 import torch
 from torch import Tensor, nn
 
-from eeg2eeg.data.datamodule import Paired
-from eeg2eeg.nn.base import Translator
-from eeg2eeg.training.recipe import Schedule, Terms
-from eeg2eeg.translators.base import TranslatorRecipe
+from eeg2eeg.data.batches import Paired
+from eeg2eeg.training.module import Terms
+from eeg2eeg.translators.base import TranslatorModule
 
 
-class Adversarial(TranslatorRecipe):
+class Adversarial(TranslatorModule):
+    """A translator, the generator, that is trained against a discriminator."""
+
     compiled = ("generate", "discriminator_loss", "generator_terms")
-    discriminator: nn.Module
 
-    def __init__(self, network: Translator, schedule: Schedule, windows: str) -> None:
-        super().__init__(network, schedule, windows)
+    def __init__(self, n_scalp: int, n_contacts: int, *arguments: Any, **settings: Any) -> None:
+        super().__init__(n_scalp, n_contacts, *arguments, **settings)
+        self.discriminator = self.make_discriminator()
         self.automatic_optimization = False
+
+    def make_discriminator(self) -> nn.Module:
+        raise NotImplementedError
 
     def generate(self, scalp: Tensor) -> tuple[Tensor, Terms]:
         """The estimate, and the loss terms that need no discriminator and no truth."""
@@ -35,7 +39,7 @@ class Adversarial(TranslatorRecipe):
     def configure_optimizers(self) -> Any:
         return [self.adam(self.discriminator.parameters()), self.adam(self.network.parameters())]
 
-    def training_step(self, batch: Paired) -> None:
+    def training_step(self, batch: Paired, batch_idx: int = 0) -> None:
         for_discriminator, for_generator = cast(list, self.optimizers())
         scalp, real = self.scaled(batch)
         fake, own = self.generate(scalp)
@@ -49,7 +53,11 @@ class Adversarial(TranslatorRecipe):
         self.discriminator.requires_grad_(True)
         self.descend(for_generator, terms["loss"])
 
-        self.losses.add({**terms, "discriminator": discriminator_loss})
+        self.log_terms("train", {**terms, "discriminator": discriminator_loss}, len(scalp))
+
+    def on_train_batch_end(self, *_: Any) -> None:
+        for config in self.trainer.lr_scheduler_configs:  # Lightning leaves them to a GAN
+            config.scheduler.step()  # type: ignore[call-arg]
 
     def descend(self, optimizer: Any, loss: Tensor) -> None:
         """Under fp16 each loss is scaled, and its step unscaled, before the scale can change."""

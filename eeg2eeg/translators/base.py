@@ -1,9 +1,10 @@
-"""What the recipes of translators share: their data, scales, validation and pictures."""
+"""What all translators share: their batches, scales, scores and pictures."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import torch
 from matplotlib.figure import Figure
@@ -11,92 +12,160 @@ from torch import Tensor
 from torch.nn import functional as F
 
 from eeg2eeg.data import scales
-from eeg2eeg.data.datamodule import Paired, PairedDataModule
+from eeg2eeg.data.batches import Paired, paired_windows
+from eeg2eeg.data.datamodule import PairedDataModule
 from eeg2eeg.data.segments import Windowing
 from eeg2eeg.data.timeline import Timeline
 from eeg2eeg.errors import UserError
-from eeg2eeg.nn.base import Translator
-from eeg2eeg.training.hyperparameters import log_hyperparameters
-from eeg2eeg.training.loop import Loop
-from eeg2eeg.training.pictures import log_picture, traces
-from eeg2eeg.training.recipe import Recipe, Schedule, Terms
+from eeg2eeg.nn.applying import BATCH, Preprocessed, estimated_windows
+from eeg2eeg.nn.building import OutsideTranslator
+from eeg2eeg.recording import Signal
+from eeg2eeg.training.module import BaseModule, Terms, Training
+from eeg2eeg.training.pictures import traces
 
 
-@dataclass(frozen=True)
-class PairedData:
-    """One training and one validation timeline for each patient, and the contacts to estimate."""
+class Estimated(NamedTuple):
+    """A :class:`Paired` batch with its estimate, for which the network saw the signal around each window."""
 
-    train: Sequence[Timeline]
-    validation: Sequence[Timeline]
-    contacts: tuple[str, ...]
-    windowing: Windowing
-    others: Sequence[Timeline] = ()
-    """In tuning: other patients' training timelines, which a recipe may use as background."""
+    scalp: Tensor
+    ieeg: Tensor
+    recorded: Tensor
+    estimate: Tensor
 
 
-class TranslatorRecipe(Recipe):
-    monitor = "pearson"
-    channels: tuple[Sequence[str], Sequence[str]]
-    """The names of the electrodes and of the contacts, for pictures."""
+@dataclass(frozen=True, kw_only=True)
+class TranslatorTraining(Training):
+    windows: str = "all"
+    """``segments`` trains on the balanced segments alone; ``all`` adds windows from anywhere."""
 
-    def __init__(self, network: Translator, schedule: Schedule, windows: str = "all") -> None:
-        super().__init__(network, schedule)
-        if windows not in ("all", "segments"):
-            raise UserError(f"training.windows={windows} is unknown. Use all or segments.")
-        self.windows = windows
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.windows not in ("all", "segments"):
+            raise UserError(f"training.windows={self.windows} is unknown. Use all or segments.")
 
-    def set_scales(self, data: PairedData) -> None:
-        self.network.input_scale.fill_(scales.typical(timeline.scalp for timeline in data.train))
-        self.network.output_scale.fill_(scales.ceiling(timeline.ieeg for timeline in data.train))
 
-    def datamodule(self, data: PairedData) -> PairedDataModule:
-        self.channels = (data.train[0].electrodes, data.contacts)
-        batch_size = self.schedule.batch_size
-        return PairedDataModule(
-            data.train, data.validation, data.contacts, data.windowing, batch_size, self.windows
+class TranslatorModule(BaseModule):
+    """Trains any network to estimate the iEEG by least squares. It is also the base of our translators.
+
+    Calling it maps ``(batch, n_scalp, n_times)`` to ``(batch, n_contacts, n_times)``, both in microvolts. It
+    logs ``train/loss``, and ``pearson`` and ``mse`` under ``validation/`` and ``test/``. For a loss of your
+    own, subclass it and define :meth:`loss_terms`.
+
+    Args:
+        n_scalp: The number of scalp electrodes.
+        n_contacts: The number of intracranial contacts.
+        n_times: The samples in a window.
+        network: An ``nn.Module``, or its class. It works in scaled units, of a size near one.
+        settings: The fields of :class:`TranslatorTraining`, and the options of a class.
+
+    Example:
+        >>> translator = TranslatorModule(19, 12, network=torch.nn.Conv1d(19, 12, 9, padding="same"))
+        >>> translator(torch.randn(2, 19, 64)).shape
+        torch.Size([2, 12, 64])
+    """
+
+    recipe = "regression"
+    Training: Any = TranslatorTraining
+
+    def __init__(
+        self,
+        n_scalp: int,
+        n_contacts: int,
+        n_times: int = Windowing.width,
+        *,
+        network: Any = None,
+        **settings: Any,
+    ) -> None:
+        super().__init__(
+            {"n_scalp": n_scalp, "n_contacts": n_contacts, "n_times": n_times}, network, settings
         )
+        self.channels: list[Sequence[str]] = [list(map(str, range(n))) for n in (n_scalp, n_contacts)]
+        """The names of the electrodes and of the contacts, for pictures."""
 
-    def fit(self, loop: Loop, data: PairedData, tuning: bool = False) -> None:
-        """Train the network; with ``tuning``, go on from its weights and keep its scales."""
-        if not tuning:
-            self.set_scales(data)
-        loop.run(self, self.datamodule(data))
+    def forward(self, scalp: Tensor) -> Tensor:
+        return self.network(scalp)
 
-    @torch.no_grad()
-    def log_fitted(self, loop: Loop, data: PairedData, phase: str = "") -> None:
-        """Give TensorBoard the validation scores and traces of a network that was fitted with no epochs."""
-        batches, logger = list(self.datamodule(data).val_dataloader()), loop.logger(phase)
-        for batch in batches:
-            self.validation_step(batch)
-        scores = {name: float(value) for name, value in self.scores.drain().items()}
-        if loop.settings.pictures:
-            log_picture(logger, self.picture(batches[0]), "traces/selected", loop.label, 0)
-        logger.log_metrics({f"validation/{name}": value for name, value in scores.items()}, 0)
-        log_hyperparameters(logger, loop.hyperparameters, {"selected/pearson": scores["pearson"]})
-        logger.finalize("success")
+    def loss_terms(self, batch: Any) -> Terms:
+        scalp, ieeg = self.scaled(batch)
+        return {"loss": F.mse_loss(self.network.translate(scalp) * batch.recorded, ieeg)}
 
     def scaled(self, batch: Paired) -> tuple[Tensor, Tensor]:
+        """The scalp and the iEEG in the units of ``network.translate``."""
         return batch.scalp / self.network.input_scale, batch.ieeg / self.network.output_scale
 
-    def estimate(self, batch: Paired) -> Tensor:
-        """The estimate that is validated, in microvolts."""
-        return self.network(batch.scalp).float()
+    def estimate(self, batch: Any) -> Tensor:
+        """The estimate that is scored, in microvolts."""
+        return batch.estimate if isinstance(batch, Estimated) else self.network(batch.scalp).float()
 
-    def validation_scores(self, batch: Paired) -> Terms:
-        return likeness(self.estimate(batch), batch)
+    @property
+    def monitor(self) -> str:
+        return "pearson"
 
-    def picture(self, batch: Paired) -> Figure:
+    def scores(self, batch: Any) -> Terms:
+        """Pearson correlation and squared error, averaged over the contacts that were recorded."""
+        estimate, weights = self.estimate(batch), batch.recorded.squeeze(-1) / batch.recorded.sum()
+        return {
+            "pearson": (correlation(estimate, batch.ieeg) * weights).sum(),
+            "mse": (torch.square(estimate - batch.ieeg).mean(dim=-1) * weights).sum(),
+        }
+
+    def predict_step(self, batch: Any, batch_idx: int = 0) -> Tensor:
+        """The estimate, in microvolts."""
+        if isinstance(batch, Estimated):
+            return batch.estimate
+        return self(batch if isinstance(batch, Tensor) else batch[0])
+
+    def picture(self, batch: Any) -> Figure:
         scalp, estimate, truth = (x.cpu().numpy() for x in (batch.scalp, self.estimate(batch), batch.ieeg))
         return traces(scalp, estimate, truth, *self.channels)
 
+    def fit_scales(self, inputs: Iterable[Signal], targets: Iterable[Signal]) -> None:
+        # The papers' networks end in a tanh, which needs room above the spikes.
+        size = scales.typical if isinstance(self.network, OutsideTranslator) else scales.ceiling
+        self.network.input_scale.fill_(scales.typical(inputs))
+        self.network.output_scale.fill_(size(targets))
 
-def likeness(estimate: Tensor, batch: Paired) -> Terms:
-    """Pearson correlation and squared error, averaged over the contacts that were recorded."""
-    weights = batch.recorded.squeeze(-1) / batch.recorded.sum()
-    return {
-        "pearson": (correlation(estimate, batch.ieeg) * weights).sum(),
-        "mse": (torch.square(estimate - batch.ieeg).mean(dim=-1) * weights).sum(),
-    }
+    def prepare(self, data: PairedDataModule) -> None:
+        self.check_sizes(data)
+        self.channels = [data.electrodes, data.contacts]
+        if not self.tuning:
+            self.fit_scales((t.scalp for t in data.train), (t.ieeg for t in data.train))
+        self.batches = self.training_batches(data)
+
+    def training_batches(self, data: PairedDataModule) -> Any:
+        return data.windows(self.settings.batch_size, self.settings.windows)
+
+    def scoring_batches(self, data: PairedDataModule, timelines: Sequence[Timeline]) -> Iterator[Estimated]:
+        self.check_sizes(data)
+        for timeline in timelines:
+            starts = data.scored(timeline)
+            preprocessed = Preprocessed(timeline.scalp, timeline.usable, timeline.bounds)
+            estimates = estimated_windows(self.network, preprocessed, starts, data.n_times)
+            for index, estimate in enumerate(estimates):
+                batch = paired_windows(timeline, starts[index * BATCH :][:BATCH], data.n_times, data.contacts)
+                yield Estimated(*batch, torch.from_numpy(estimate))
+
+    def as_batch(self, batch: Sequence[Tensor]) -> Paired:
+        scalp, ieeg, *recorded = batch
+        return Paired(scalp, ieeg, recorded[0] if recorded else torch.ones_like(ieeg[..., :1]))
+
+    def check_sizes(self, data: PairedDataModule) -> None:
+        names = ["n_scalp", "n_contacts"] + ["n_times"] * (self.network.context is None)
+        wrong = [name for name in names if self.hparams[name] not in (getattr(data, name), 0)]
+        if wrong:
+            raise UserError(
+                f"This {type(self).__name__} has {wrong[0]}={self.hparams[wrong[0]]}, and the data has "
+                f"{getattr(data, wrong[0])}. Build it from data.n_scalp, data.n_contacts and data.n_times."
+            )
+
+    def continuous_data(self) -> PairedDataModule:
+        """The trainer's datamodule, for a method that cannot learn from windows alone."""
+        if not isinstance(self.data, PairedDataModule):
+            raise UserError(
+                f"{type(self).__name__} learns from continuous signal, not from a DataLoader's windows. "
+                "Give it a PairedDataModule, such as PairedDataModule.from_arrays makes."
+            )
+        return self.data
 
 
 def correlation(first: Tensor, second: Tensor) -> Tensor:

@@ -1,31 +1,50 @@
-"""The losses of the Unet-cGAN (thesis equation 8.8)."""
+"""The Unet-cGAN and its losses (thesis equation 8.8)."""
 
 from __future__ import annotations
 
-import torch
-from torch import Tensor
+from dataclasses import dataclass
 
-from eeg2eeg.nn.unet import ConditionalDiscriminator, UNet
-from eeg2eeg.training.recipe import Schedule, Terms
+import torch
+from torch import Tensor, nn
+
+from eeg2eeg.nn.unet import ConditionalDiscriminator
+from eeg2eeg.training.module import Terms
 from eeg2eeg.translators import losses
 from eeg2eeg.translators.adversarial import Adversarial
+from eeg2eeg.translators.base import TranslatorTraining
 
 
 class UnetCGAN(Adversarial):
-    name = "unet_cgan"
+    """A U-Net against a discriminator that sees the scalp too (Abdi-Sargezeh, 2022, section 8.2.1).
 
-    def __init__(
-        self,
-        network: UNet,
-        schedule: Schedule,
-        windows: str = "all",
-        l2_weight: float = 100.0,
-        discriminator_width: int = 32,
-    ) -> None:
-        super().__init__(network, schedule, windows)
-        self.l2_weight, sizes = l2_weight, network.arguments
-        self.discriminator = ConditionalDiscriminator(
-            sizes["n_scalp"] + sizes["n_contacts"], sizes["n_times"], sizes["kernels"], discriminator_width
+    Shapes, units and shared settings are those of :class:`TranslatorModule`.
+
+    Args:
+        width: The features at full resolution, which double at each level.
+        depth: The levels below full resolution.
+        kernel: The length of the kernels, in samples.
+        kernels: ``mixed``, or ``per_electrode`` for the paper's l×1 kernels.
+        norm: ``batch``, or ``instance``, which discards each window's amplitude.
+        l2_weight: The weight of the estimate's error, against one for the adversarial term.
+        discriminator_width: The discriminator's features.
+
+    Example:
+        >>> UnetCGAN(19, 12, width=8, l2_weight=50)(torch.randn(2, 19, 64)).shape
+        torch.Size([2, 12, 64])
+    """
+
+    name = recipe = "unet_cgan"
+
+    @dataclass(frozen=True, kw_only=True)
+    class Training(TranslatorTraining):
+        l2_weight: float
+        discriminator_width: int
+
+    def make_discriminator(self) -> nn.Module:
+        sizes = self.network.arguments
+        channels, kernels = sizes["n_scalp"] + sizes["n_contacts"], sizes.get("kernels", "mixed")
+        return ConditionalDiscriminator(
+            channels, sizes["n_times"], kernels, self.settings.discriminator_width
         )
 
     def discriminator_loss(self, scalp: Tensor, real: Tensor, fake: Tensor) -> Tensor:
@@ -34,4 +53,4 @@ class UnetCGAN(Adversarial):
 
     def generator_terms(self, scalp: Tensor, real: Tensor, fake: Tensor, own: Terms) -> Terms:
         adversarial, l2 = losses.gan_generator(self.discriminator(scalp, fake)), losses.l2(fake, real)
-        return {"adversarial": adversarial, "l2": l2, "loss": adversarial + self.l2_weight * l2}
+        return {"adversarial": adversarial, "l2": l2, "loss": adversarial + self.settings.l2_weight * l2}

@@ -1,34 +1,64 @@
-"""The losses of the VAE-cGAN (thesis equations 8.11 and 8.12)."""
+"""The VAE-cGAN and its losses (thesis equations 8.11 and 8.12)."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 
-from eeg2eeg.nn.vae import PatchDiscriminator, SpadeVAE
-from eeg2eeg.training.recipe import Schedule, Terms
+from eeg2eeg.nn.vae import PatchDiscriminator
+from eeg2eeg.training.module import Terms
 from eeg2eeg.translators import losses
 from eeg2eeg.translators.adversarial import Adversarial
+from eeg2eeg.translators.base import TranslatorTraining
 
 
 class VaeCGAN(Adversarial):
-    name = "vae_cgan"
+    """A variational encoder and a SPADE generator against a patch discriminator (Abdi-Sargezeh, 2022, 8.2.2).
 
-    def __init__(
-        self,
-        network: SpadeVAE,
-        schedule: Schedule,
-        windows: str = "all",
-        kl_weight: float = 0.05,
-        l1_weight: float = 100.0,
-        matching_weight: float = 10.0,
-        discriminator_widths: Sequence[int] = (8, 16, 16),
-    ) -> None:
-        super().__init__(network, schedule, windows)
-        self.weights = {"hinge": 1.0, "kl": kl_weight, "l1": l1_weight, "feature_matching": matching_weight}
-        self.discriminator = PatchDiscriminator(network.arguments["n_times"], discriminator_widths)
+    Shapes, units and shared settings are those of :class:`TranslatorModule`. In training mode the latent vector
+    is drawn at random; after ``eval()`` its mean is used.
+
+    Args:
+        latent: The size of the latent vector.
+        encoder_widths: The features of each of the encoder's layers.
+        generator_widths: The features before the first SPADE block, and after each.
+        embedding: The features that each SPADE makes of the scalp signal.
+        lstm: The units of the two LSTM layers.
+        kernel: The length of the kernels, in samples.
+        kernels: ``mixed``, or ``per_electrode`` for the paper's l×1 kernels.
+        kl_weight, l1_weight, matching_weight: The weights of the loss's terms, against one for the hinge.
+        discriminator_widths: The features of each of the discriminator's layers.
+
+    Example:
+        >>> VaeCGAN(19, 12, latent=16, kl_weight=0.1)(torch.randn(2, 19, 64)).shape
+        torch.Size([2, 12, 64])
+    """
+
+    name = recipe = "vae_cgan"
+
+    @dataclass(frozen=True, kw_only=True)
+    class Training(TranslatorTraining):
+        kl_weight: float
+        l1_weight: float
+        matching_weight: float
+        discriminator_widths: Sequence[int]
+
+    def make_discriminator(self) -> nn.Module:
+        return PatchDiscriminator(self.hparams["n_times"], self.settings.discriminator_widths)
+
+    @property
+    def weights(self) -> dict[str, float]:
+        """Of each term in the generator's loss."""
+        own = self.settings
+        return {
+            "hinge": 1.0,
+            "kl": own.kl_weight,
+            "l1": own.l1_weight,
+            "feature_matching": own.matching_weight,
+        }
 
     def generate(self, scalp: Tensor) -> tuple[Tensor, Terms]:
         fake, mean, log_variance = self.network.sample(scalp)

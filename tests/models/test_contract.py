@@ -7,7 +7,7 @@ import torch
 from torch.nn import functional as F
 
 from eeg2eeg.classifiers.classical.registry import DETECTORS
-from eeg2eeg.inference.storage import load_part, save_part
+from eeg2eeg.inference.storage import load_fitted, save_fitted
 from eeg2eeg.nn.base import DetectingTranslator, build, networks
 from tests.helpers import settings
 
@@ -81,7 +81,7 @@ def test_saving_and_loading_give_the_same_output(name, options, tmp_path):
     network.input_scale.fill_(3.0)
     network(signal)  # moves any running statistics
     torch.manual_seed(1)
-    loaded = load_part(save_part(network, tmp_path, "part"), tmp_path)
+    loaded = load_fitted(save_fitted(network, tmp_path, "part"), tmp_path)
     assert torch.equal(loaded(signal), network.eval()(signal))
 
 

@@ -3,10 +3,10 @@
 import pytest
 
 import eeg2eeg
+from eeg2eeg.data.cohort import choose_electrodes, load_patients
 from eeg2eeg.data.signature import signature, similarity
 from eeg2eeg.inference.predictor import tiled
 from eeg2eeg.io.raw import to_raw
-from eeg2eeg.runs.cohort import choose_electrodes, load_patients
 from tests.helpers import settings, train
 from tests.pipeline.helpers import LINEAR, patient
 

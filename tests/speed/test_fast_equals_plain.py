@@ -5,6 +5,7 @@ from functools import partial
 
 import pytest
 import torch
+from eeg2eeg.training.recipe import Schedule
 from pytorch_lightning import Trainer
 from torch.nn import functional as F
 from torch.testing import assert_close
@@ -14,8 +15,7 @@ from eeg2eeg.data.datamodule import Batches, Labelled, Paired, windows_at
 from eeg2eeg.nn.eegnet import CACHED_WINDOWS
 from eeg2eeg.nn.layers import Dropout
 from eeg2eeg.nn.time_first import TimeConv
-from eeg2eeg.training.loop import _quietly
-from eeg2eeg.training.recipe import Schedule
+from eeg2eeg.training.loop import quietly
 from tests.speed.helpers import EEGNET, GANS, flat, recipe_of, without_dropout
 
 UNET, VAE = GANS
@@ -66,7 +66,7 @@ def test_training_steps(choice, options):
         for a, b in zip(*(ieeg, label) if choice == EEGNET else (scalp, ieeg), strict=True)
     ]
     batches = [(Labelled if choice == EEGNET else Paired)(*pair, torch.ones(4, 12, 1)) for pair in pairs]
-    with _quietly():
+    with quietly():
         trainer = Trainer(accelerator="cpu", max_epochs=1, limit_val_batches=0, barebones=True)
         trainer.fit(recipe, Batches(3, lambda: iter(batches)))
     step = plain.STEPS[recipe.network.name](twin)

@@ -7,7 +7,7 @@ from pytorch_lightning.plugins.precision import MixedPrecision
 
 from eeg2eeg.data.datamodule import Batches
 from eeg2eeg.errors import DataWarning
-from eeg2eeg.training.loop import Acceleration, TrainerSettings, _quietly
+from eeg2eeg.training.loop import Acceleration, TrainerSettings, quietly
 from tests.speed.helpers import (
     DEPTHNET,
     EEGNET,
@@ -23,7 +23,7 @@ from tests.speed.helpers import (
 def one_step(recipe, **trainer):
     """The gradients with which each optimiser moved the weights, the discriminator's first."""
     batch = next(datamodule_of(recipe).epoch(0))
-    with _quietly():
+    with quietly():
         trainer = Trainer(accelerator="cpu", max_epochs=1, limit_val_batches=0, barebones=True, **trainer)
         torch.manual_seed(0)
         trainer.fit(recipe, Batches(1, lambda: iter([batch])))

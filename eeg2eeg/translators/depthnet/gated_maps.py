@@ -11,10 +11,10 @@ from scipy.ndimage import maximum_filter1d
 from torch import Tensor
 
 from eeg2eeg.data.chunks import chunks
+from eeg2eeg.data.datamodule import PairedDataModule
 from eeg2eeg.data.timeline import Timeline
 from eeg2eeg.nn.depthnet.bands import moving_mean
 from eeg2eeg.nn.depthnet.network import DepthNet, Evidence
-from eeg2eeg.translators.base import PairedData
 from eeg2eeg.translators.least_squares import Moments, by_contacts, solve, summed
 
 MARKED_SAMPLES = 125
@@ -37,7 +37,7 @@ Problem = Callable[[Stretch], tuple[Tensor, Tensor, Tensor | float]]
 
 
 @torch.no_grad()
-def fit_maps(network: DepthNet, data: PairedData, penalty: float) -> None:
+def fit_maps(network: DepthNet, data: PairedDataModule, penalty: float) -> None:
     """The maps, then the mean discharge from what they leave, then the spread from what is still left."""
     estimator = network.estimator
     # Short recordings are worked on once; long ones are too large to keep.

@@ -2,69 +2,161 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import copy
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
 
+import numpy as np
 import torch
 from matplotlib.figure import Figure
 from torch import Tensor
 from torch.nn import functional as F
 
 from eeg2eeg.data import scales
+from eeg2eeg.data.datamodule import PairedDataModule
 from eeg2eeg.data.timeline import Timeline
 from eeg2eeg.errors import UserError
-from eeg2eeg.nn.depthnet import DepthNet
+from eeg2eeg.nn.applying import Preprocessed, window_logits
 from eeg2eeg.nn.depthnet.bands import AdaptiveBands
-from eeg2eeg.training.loop import Loop
-from eeg2eeg.training.recipe import Recipe, Schedule, Terms
-from eeg2eeg.translators.base import PairedData, TranslatorRecipe
+from eeg2eeg.recording import Signal
+from eeg2eeg.training.module import Terms, Training, auc
+from eeg2eeg.translators.base import TranslatorModule
 from eeg2eeg.translators.depthnet.gated_maps import fit_maps
 from eeg2eeg.translators.depthnet.remix import Crops, RemixDataModule
 from eeg2eeg.translators.depthnet.separation import discharges, make_track, split_pieces
 
 
-class Remixed(Recipe):
-    name = "depthnet"
-    monitor = "auc"
+class DepthNet(TranslatorModule):
+    """Our own model: a dilated network that finds discharges, and linear maps to the iEEG that it gates.
 
-    def __init__(
-        self,
-        network: DepthNet,
-        schedule: Schedule,
-        steps: int = 100,
-        jitter: float = 0.3,
-        borrowed: float = 0.5,
-        penalty: float = 0.1,
-    ) -> None:
-        """An epoch is ``steps`` batches, since remixed examples never run out."""
-        super().__init__(network, schedule)
-        if steps < 1 or min(jitter, penalty) < 0:
-            raise UserError("training.steps must be 1 or more, and jitter and penalty not negative.")
-        self.steps, self.jitter, self.borrowed, self.penalty = steps, jitter, borrowed, penalty
+    The network learns from remixed examples, and the maps are then solved in closed form; docs/depthnet.md has
+    the method. Under your own ``Trainer`` the maps are solved before each validation, so that every checkpoint
+    is a whole model. It logs ``auc`` beside ``pearson`` and ``mse``, and needs no classifier. Shapes and units
+    are those of :class:`TranslatorModule`, for a signal of any length. With ``n_contacts=0`` it only detects.
 
-    def fit(self, loop: Loop, data: PairedData, tuning: bool = False) -> None:
-        network, finder = self.network.cpu(), self.network.finder
-        if not tuning:
-            network.input_scale.fill_(scales.typical(timeline.scalp for timeline in data.train))
+    Args:
+        width: The features of the dilated network.
+        dilations: One for each of its residual blocks.
+        detector_blocks, translator_blocks: The seconds over which each half's covariance runs.
+        steps: The batches in an epoch, since remixed examples never run out.
+        jitter: How far remixing perturbs topographies.
+        borrowed: The share of backgrounds that are drawn from any patient.
+        penalty: Of the maps' ridge regressions.
+
+    Example:
+        >>> DepthNet(19, 12, width=8)(torch.randn(1, 19, 1000)).shape
+        torch.Size([1, 12, 1000])
+    """
+
+    name = recipe = "depthnet"
+    marked = True
+    """Whether the data holds discharges to learn from."""
+
+    @dataclass(frozen=True, kw_only=True)
+    class Training(Training):
+        steps: int
+        jitter: float
+        borrowed: float
+        penalty: float
+
+        def __post_init__(self) -> None:
+            super().__post_init__()
+            if self.steps < 1 or min(self.jitter, self.penalty) < 0:
+                raise UserError("training.steps must be 1 or more, and jitter and penalty not negative.")
+
+    @property
+    def estimates(self) -> bool:
+        return bool(self.hparams["n_contacts"])
+
+    def fit_scales(self, inputs: Iterable[Signal], targets: Iterable[Signal]) -> None:
+        self.network.input_scale.fill_(scales.typical(inputs))
+        if self.estimates:
+            self.network.output_scale.fill_(scales.typical(targets))
+
+    def setup(self, stage: str) -> None:
+        if stage == "fit":
+            self.continuous_data()
+        super().setup(stage)
+
+    def training_batches(self, data: PairedDataModule) -> Any:
+        finder = self.network.finder
         self._store_covariance(finder.bands, data.train)
-        remix = self.datamodule(data)
-        if remix.can_train:
-            loop.run(self, remix, "detector")
-        elif not tuning:  # nothing is marked: the gate stays shut
+        if self.estimates:
+            self._store_covariance(self.network.estimator.bands, data.train)
+        self.windows = data.windows(self.settings.batch_size, "segments") if self.estimates else None
+        remix = self.remixed(data)
+        self.marked = remix.can_train
+        if not self.marked and not self.tuning:  # the gate stays shut
             torch.nn.init.zeros_(finder.head.weight)
             torch.nn.init.constant_(finder.head.bias, -20.0)
-        if not data.contacts:
-            return
-        if not tuning:
-            network.output_scale.fill_(scales.typical(timeline.ieeg for timeline in data.train))
-        self._store_covariance(network.estimator.bands, data.train)
-        fit_maps(network.cpu(), data, self.penalty)
-        TranslatorRecipe(network, self.schedule, "segments").log_fitted(loop, data, "estimate")
+        return remix if self.marked else self.windows
 
-    def datamodule(self, data: PairedData) -> RemixDataModule:
+    def phases(self) -> list[str]:
+        return ["detector"] * self.marked + ["estimate"] * self.estimates
+
+    def begin_phase(self, phase: str | None) -> None:
+        super().begin_phase(phase)
+        if phase == "estimate":
+            self.batches = self.windows
+
+    def teardown(self, stage: str) -> None:
+        super().teardown(stage)
+        if self.phase is None:
+            self.windows = None
+
+    @property
+    def closed_form(self) -> bool:
+        return self.phase == "estimate" or not self.marked
+
+    @property
+    def monitor(self) -> str:
+        return "pearson" if self.closed_form else "auc"
+
+    def solve(self) -> None:
+        on_cpu = copy.deepcopy(self.network).cpu()
+        fit_maps(on_cpu, self.continuous_data(), self.settings.penalty)
+        self.network.load_state_dict(on_cpu.state_dict())
+
+    def on_train_batch_end(self, outputs: Any, batch: Any, batch_idx: int) -> None:
+        if self.phase is None and self.estimates and self.marked and self.trainer.is_last_batch:
+            self.solve()
+
+    def on_validation_epoch_end(self) -> None:
+        if self.trainer.state.fn != "fit":
+            self._log_segment_auc("validation")
+        elif self.phase is None and self.marked and self.windows:  # the loader has served crops alone
+            self.windows.to(self.device)
+            for batch in self.windows.val_dataloader():
+                self.validation_step(batch)
+
+    def on_test_epoch_end(self) -> None:
+        self._log_segment_auc("test")
+
+    def _log_segment_auc(self, split: str) -> None:
+        if not isinstance(self.data, PairedDataModule):
+            return
+        logits, labels = [], []
+        for timeline in getattr(self.data, split):
+            segments = self.data.windowing.segments(timeline)
+            preprocessed = Preprocessed(timeline.scalp, timeline.usable, timeline.bounds)
+            logits.append(
+                window_logits(self.network, preprocessed, segments.starts + self.data.windowing.peak)
+            )
+            labels.append(segments.labels)
+        if np.concatenate(labels).any():
+            area = auc(*(torch.from_numpy(np.concatenate(values)) for values in (logits, labels)))
+            self.log_terms(split, {"auc": area.float().to(self.device)})
+
+    def scoring_batches(self, data: PairedDataModule, timelines: Sequence[Timeline]) -> Any:
+        if self.estimates:
+            return super().scoring_batches(data, timelines)
+        return [Crops(*torch.zeros(3, 0))]  # the AUC is taken at the epoch's end
+
+    def remixed(self, data: PairedDataModule) -> RemixDataModule:
         bands, scale = self.network.finder.bands, float(self.network.input_scale)
         train = [
-            make_track(timeline, bands, scale, bool(data.contacts))
-            for timeline in (*data.train, *data.others)
+            make_track(timeline, bands, scale, self.estimates) for timeline in (*data.train, *data.others)
         ]
         validation = [make_track(timeline, bands, scale, False) for timeline in data.validation]
         separated = [(track, discharges(track, bands)) for track in train]
@@ -73,10 +165,10 @@ class Remixed(Recipe):
             separated,
             validation,
             electrodes,
-            self.schedule.batch_size,
-            self.steps,
-            self.jitter,
-            self.borrowed,
+            data.batch_size or self.settings.batch_size,
+            self.settings.steps,
+            self.settings.jitter,
+            self.settings.borrowed,
             len(data.train),
         )
 
@@ -85,15 +177,21 @@ class Remixed(Recipe):
             "loss": F.binary_cross_entropy_with_logits(self._logits(batch), batch.label, 1 + 2 * batch.label)
         }
 
-    def validation_scores(self, batch: Crops) -> Terms:
+    def scores(self, batch: Any) -> Terms:
         """The AUC of the samples at marks against those far from any. The loss would mislead here, since
         remixed examples hold more discharges than real signal does."""
+        if not isinstance(batch, Crops):
+            return super().scores(batch)
+        if not len(batch.label):
+            return {}
         logits = self._logits(batch)
         quiet, peaks = logits[batch.label == 0].sort().values, logits[batch.label > 0.9]
         return {"auc": (torch.searchsorted(quiet, peaks) / len(quiet)).mean().nan_to_num(0.5)}
 
-    def picture(self, batch: Crops) -> Figure:
+    def picture(self, batch: Any) -> Figure:
         """The marks and the detector's output, on the validation crops that hold the most marks."""
+        if not isinstance(batch, Crops):
+            return super().picture(batch)
         chosen = batch.label.sum(dim=1).argsort(descending=True, stable=True)[:12]
         figure = Figure(figsize=(10, 2.6), dpi=90)
         axes = figure.subplots(gridspec_kw={"left": 0.05, "right": 0.99, "top": 0.88})
@@ -108,12 +206,12 @@ class Remixed(Recipe):
         axes.set_xticks([])
         return figure
 
-    def configure_optimizers(self) -> torch.optim.Optimizer:
-        return self.adam(self.network.finder.parameters())
-
-    def on_before_optimizer_step(self, optimizer: torch.optim.Optimizer) -> None:
-        if self.trainer.precision != "16-mixed":  # there the fused step has yet to unscale the gradients
-            torch.nn.utils.clip_grad_norm_(self.network.finder.parameters(), 1.0, foreach=True)
+    def configure_optimizers(self) -> Any:
+        return (
+            super().configure_optimizers()
+            if self.closed_form
+            else self.adam(self.network.finder.parameters())
+        )
 
     def _logits(self, batch: Crops) -> Tensor:
         finder = self.network.finder

@@ -9,7 +9,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from eeg2eeg.data.datamodule import VALIDATION_BATCH, Batches, OnDevice
+from eeg2eeg.data.batches import VALIDATION_BATCH, Batches, OnDevice
 from eeg2eeg.data.quality import runs
 from eeg2eeg.data.timeline import window_starts
 from eeg2eeg.io.electrodes import mirror

@@ -1,4 +1,4 @@
-"""The patients of a study: their recordings, the channels they share, and their identity."""
+"""The patients of a cohort: their recordings, the channels they share, and their identity."""
 
 from __future__ import annotations
 
@@ -10,16 +10,34 @@ from pathlib import Path
 
 import numpy as np
 
+from eeg2eeg.checksums import digest
 from eeg2eeg.data.montage import EARS
 from eeg2eeg.data.preprocessing import Preprocessing
 from eeg2eeg.data.splits import Shares, select
 from eeg2eeg.data.timeline import Timeline, prepare
+from eeg2eeg.defaults import default
 from eeg2eeg.errors import UserError, warn
 from eeg2eeg.io.electrodes import COPY_MARK, scalp_name
-from eeg2eeg.runs.settings import DataSettings, digest
+from eeg2eeg.io.options import ReadOptions
 from eeg2eeg.recording import Kind, Recording
 
 MIN_ELECTRODES = 3
+
+
+@dataclass(frozen=True)
+class Simulation:
+    subjects: int = default("data.simulation.subjects")
+    duration: float = default("data.simulation.duration")
+    seed: int = default("data.simulation.seed")
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where the recordings come from: the files under ``root``, or with none the simulator."""
+
+    reading: ReadOptions
+    simulation: Simulation = Simulation()
+    root: str | None = None
 
 
 @dataclass(frozen=True)
@@ -47,16 +65,20 @@ class Patient:
         return digest(marks, self.contacts)
 
 
-def load_patients(data: DataSettings) -> dict[str, Patient]:
+def load_patients(data: Source) -> dict[str, Patient]:
+    return group(_recordings(data))
+
+
+def group(recordings: Sequence[Recording]) -> dict[str, Patient]:
     grouped: dict[str, list[Recording]] = {}
-    for recording in _recordings(data):
+    for recording in recordings:
         grouped.setdefault(recording.subject, []).append(recording)
     return {
         subject: Patient(subject, _usable(subject, recordings)) for subject, recordings in grouped.items()
     }
 
 
-def _recordings(data: DataSettings) -> list[Recording]:
+def _recordings(data: Source) -> list[Recording]:
     if data.root is not None:
         from eeg2eeg.io.cohort import read_cohort
 

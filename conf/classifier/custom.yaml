@@ -1,0 +1,11 @@
+# A network or a scikit-learn estimator of your own: classifier._target_=my_file.MyNet
+_target_: ???
+recipe: binary
+options: {} # the constructor's arguments, as in +classifier.options.width=32
+training: # of a network
+  batch_size: 32
+  epoch_size: 4096 # the most examples that an epoch draws
+  max_epochs: 40
+  patience: 8
+tuning: # replaces `training` when protocol=adapted tunes on one patient
+  learning_rate: 1e-4

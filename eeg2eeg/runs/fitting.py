@@ -1,0 +1,169 @@
+"""A run's :class:`~eeg2eeg.protocols.base.Fitter`: the steps that protocols ask for, under the run's settings."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from eeg2eeg.data.batches import Examples
+from eeg2eeg.data.cohort import Patient, choose_electrodes
+from eeg2eeg.data.datamodule import PairedDataModule
+from eeg2eeg.data.preprocessing import Preprocessing
+from eeg2eeg.data.splits import Shares
+from eeg2eeg.data.timeline import Timeline, cut
+from eeg2eeg.errors import warn
+from eeg2eeg.inference.pipeline import Pipeline
+from eeg2eeg.inference.predictor import Predictor
+from eeg2eeg.inference.validation import calibrate
+from eeg2eeg.protocols.base import Fitter, shared_contacts
+from eeg2eeg.runs.assembly import LINEAR_CONTROL
+from eeg2eeg.runs.cache import TrainingCache
+from eeg2eeg.runs.settings import ModelSettings, Settings
+
+MIN_SEGMENTS = 2
+"""Of each class, in training; validation needs one."""
+
+
+@dataclass
+class RunFitter(Fitter):
+    settings: Settings
+    patients: dict[str, Patient]
+    preprocessing: Preprocessing
+    cache: TrainingCache
+    _timelines: dict[Any, Timeline] = field(default_factory=dict)
+
+    @property
+    def translators_detect(self) -> bool:
+        return self.settings.classifier.kind == "head"
+
+    def electrodes(self, subjects: Sequence[str]) -> tuple[str, ...]:
+        patients = [self.patients[subject] for subject in subjects]
+        return choose_electrodes(patients, self.settings.data.scalp, self.preprocessing.max_interpolated)
+
+    def timeline(self, subject: str, shares: Shares, electrodes: tuple[str, ...]) -> Timeline:
+        if (key := (subject, shares, electrodes)) not in self._timelines:
+            self._timelines[key] = self.patients[subject].timeline(shares, electrodes, self.preprocessing)
+        return self._timelines[key]
+
+    def forget(self) -> None:
+        """Free the preprocessed signal."""
+        self._timelines.clear()
+
+    def scalp_only(self) -> RunFitter | None:
+        """The fitter of the scalp-only control, which shares this one's signal."""
+        settings = self.settings.scalp_only()
+        if settings is None or not any(r.discharges for p in self.patients.values() for r in p.recordings):
+            return None
+        cache = replace(self.cache, settings=settings, tensorboard=self.cache.tensorboard / "scalp-control")
+        return replace(self, settings=settings, cache=cache)
+
+    def data(
+        self, subjects: Sequence[str], train: Shares, validation: Shares, electrodes: tuple[str, ...]
+    ) -> PairedDataModule:
+        first, second = (
+            [self.timeline(s, shares, electrodes) for s in subjects] for shares in (train, validation)
+        )
+        windowing = self.settings.data.windowing
+        return PairedDataModule(first, second, (), windowing, self.preprocessing, self.cache.origin)
+
+    def fit_translator(self, name: str, data: PairedDataModule, start: Pipeline | None = None) -> Pipeline:
+        if self.settings.translator.kind == "control":
+            return Pipeline(data.windowing)
+        return self._translating(f"{name}/translator", self.settings.translator, data, start)
+
+    def fit_linear_control(self, name: str, data: PairedDataModule) -> Predictor | None:
+        if self.settings.translator.kind == "control":
+            return None
+        pipeline = self._translating(f"{name}/linear-control", LINEAR_CONTROL, data, None)
+        about = {"translator": "linear", "origin": data.origin}
+        return Predictor(data.electrodes, self.preprocessing, (pipeline,), about=about)
+
+    def _translating(
+        self, name: str, model: ModelSettings, data: PairedDataModule, start: Pipeline | None
+    ) -> Pipeline:
+        contacts, network = (start.contacts, start.translator) if start else (data.contacts, None)
+        network = self.cache.translator(name, model, replace(data, estimated=contacts), network)
+        return Pipeline(data.windowing, network, contacts, shown=data.contacts, classified=contacts)
+
+    def fit_classifier(
+        self, name: str, pipelines: Sequence[Pipeline], data: PairedDataModule, start: Any = None
+    ) -> list[Pipeline]:
+        model = self.settings.classifier
+        if not _can_classify(data):
+            return list(pipelines)
+        if model.kind == "head":
+            return [replace(pipeline, classifier=pipeline.translator) for pipeline in pipelines]
+        if model.kind == "detector":  # a detecting translator with no contacts to estimate
+            classifier = self.cache.translator(
+                f"{name}/classifier", model, replace(data, estimated=()), start
+            )
+        else:
+            train, validation = (
+                self._examples(pipelines, data, split) for split in (data.train, data.validation)
+            )
+            classifier = self.cache.classifier(f"{name}/classifier", train, validation, start)
+        return [replace(pipeline, classifier=classifier) for pipeline in pipelines]
+
+    def calibrate(
+        self, pipelines: Sequence[Pipeline], data: PairedDataModule, similarity: str | None = None
+    ) -> Predictor:
+        about = {**self.settings.names(), "origin": data.origin, "trained_on": data.subjects}
+        predictor = replace(self._uncalibrated(pipelines, data), similarity=similarity, about=about)
+        return calibrate(predictor, data.validation, self.settings.detection.false_positives_per_min)
+
+    def _uncalibrated(self, pipelines: Sequence[Pipeline], data: PairedDataModule) -> Predictor:
+        channels, oracle = data.electrodes, self.settings.translator.label == "oracle"
+        if oracle:  # it reads the contacts of all patients that one model serves
+            subjects = data.subjects if self.settings.protocol.name == "within" else self.patients
+            contacts = {subject: self.patients[subject].contacts for subject in subjects}
+            channels = shared_contacts(contacts, "translator=oracle", "Use protocol=within.")
+        return Predictor(
+            channels, self.preprocessing, tuple(pipelines), self.settings.detection.stride, oracle
+        )
+
+    def _examples(
+        self, pipelines: Sequence[Pipeline], data: PairedDataModule, timelines: Sequence[Timeline]
+    ) -> Examples:
+        """What every pipeline's translator makes of the balanced segments of these timelines."""
+        predictor = self._uncalibrated(pipelines, data)
+        shared = [name for name in timelines[0].contacts if all(name in t.contacts for t in timelines)]
+        with_truth = bool(shared) and self.settings.classifier.kind == "estimator"
+        signal: list[np.ndarray] = []
+        truth, columns = [], []
+        for index, timeline in enumerate(timelines):
+            segments = data.windowing.segments(timeline)
+            for pipeline in pipelines:
+                signal += pipeline.windows(
+                    predictor.preprocessed(timeline), segments.starts, pipeline.classified
+                )
+                columns.append((segments.labels, segments.scores, np.full(len(segments.starts), index)))
+                if with_truth:
+                    truth.append(cut(timeline.contact_signal(shared), segments.starts, data.n_times))
+        label, score, patient = (np.concatenate(column) for column in zip(*columns, strict=True))
+        return Examples(
+            np.concatenate(signal), label, score, patient, np.concatenate(truth) if truth else None
+        )
+
+
+def _can_classify(data: PairedDataModule) -> bool:
+    for split, timelines, least in (
+        ("training", data.train, MIN_SEGMENTS),
+        ("validation", data.validation, 1),
+    ):
+        labels = np.concatenate([data.windowing.segments(timeline).labels for timeline in timelines])
+        marks = sum(len(timeline.peaks) for timeline in timelines)
+        if min(labels.sum(), (~labels).sum()) >= least:
+            continue
+        cause = f"holds {labels.sum()} IED and {(~labels).sum()} non-IED segments"
+        if marks > 2 * labels.sum():
+            cause += (
+                f" ({marks - labels.sum()} marks are too near an edge; if they mark the start of each "
+                "trial, set data.event_offset)"
+            )
+        subjects = ", ".join(timeline.subject for timeline in timelines)
+        warn(f"{subjects}: the {split} split {cause}, too few for a classifier, so none is trained.")
+        return False
+    return True
