@@ -63,9 +63,9 @@ def unet(net: Any, scalp: Tensor) -> Tensor:
     return net.dense(_convolution(net.last, values).transpose(1, 3).flatten(2)).mT
 
 
-def conditional_discriminator(recipe: Any, scalp: Tensor, ieeg: Tensor) -> Tensor:
-    _, convolution, dropout, *_, verdict = recipe.discriminator.layers
-    values = _arranged(torch.cat([scalp, ieeg], dim=1), recipe.network.arguments["kernels"])
+def conditional_discriminator(module: Any, scalp: Tensor, ieeg: Tensor) -> Tensor:
+    _, convolution, dropout, *_, verdict = module.discriminator.layers
+    values = _arranged(torch.cat([scalp, ieeg], dim=1), module.network.arguments["kernels"])
     values = F.dropout(F.relu(_convolution(convolution, values)), dropout.p, dropout.training)
     return verdict(F.max_pool2d(values, (1, 2)).transpose(1, 3).flatten(1)).squeeze(-1)
 
@@ -103,9 +103,9 @@ def patch_discriminator(net: Any, ieeg: Tensor) -> list[Tensor]:
     return [*maps[1:], net.verdict(maps[-1].permute(0, 2, 3, 1).flatten(2)).squeeze(-1)]
 
 
-def _descent(module: torch.nn.Module, recipe: Any) -> Callable[[Tensor], None]:
-    schedule = recipe.schedule
-    optimizer = torch.optim.Adam(module.parameters(), schedule.learning_rate, schedule.betas)
+def _descent(network: torch.nn.Module, module: Any) -> Callable[[Tensor], None]:
+    settings = module.settings
+    optimizer = torch.optim.Adam(network.parameters(), settings.learning_rate, settings.betas)
 
     def descend(loss: Tensor) -> None:
         optimizer.zero_grad()
@@ -115,39 +115,39 @@ def _descent(module: torch.nn.Module, recipe: Any) -> Callable[[Tensor], None]:
     return descend
 
 
-def eegnet_step(recipe: Any) -> Step:
-    descend = _descent(recipe.network, recipe)
+def eegnet_step(module: Any) -> Step:
+    descend = _descent(module.network, module)
 
     def step(signal: Tensor, label: Tensor) -> dict[str, Tensor]:
-        descend(loss := F.binary_cross_entropy_with_logits(eegnet(recipe.network, signal), label))
+        descend(loss := F.binary_cross_entropy_with_logits(eegnet(module.network, signal), label))
         return {"loss": loss}
 
     return step
 
 
-def unet_cgan_step(recipe: Any) -> Step:
+def unet_cgan_step(module: Any) -> Step:
     """Each network's update makes its own estimate, the discriminator's without a gradient."""
-    net = recipe.network
-    for_discriminator, for_generator = _descent(recipe.discriminator, recipe), _descent(net, recipe)
+    net = module.network
+    for_discriminator, for_generator = _descent(module.discriminator, module), _descent(net, module)
 
     def step(scalp: Tensor, real: Tensor) -> dict[str, Tensor]:
         with torch.no_grad():
             fake = unet(net, scalp)
-        verdicts = [conditional_discriminator(recipe, scalp, ieeg) for ieeg in (real, fake)]
+        verdicts = [conditional_discriminator(module, scalp, ieeg) for ieeg in (real, fake)]
         for_discriminator(judged := losses.gan_discriminator(*verdicts))
 
         fake = unet(net, scalp)
-        adversarial = losses.gan_generator(conditional_discriminator(recipe, scalp, fake))
-        for_generator(loss := adversarial + recipe.l2_weight * losses.l2(fake, real))
+        adversarial = losses.gan_generator(conditional_discriminator(module, scalp, fake))
+        for_generator(loss := adversarial + module.settings.l2_weight * losses.l2(fake, real))
         return {"discriminator": judged, "loss": loss}
 
     return step
 
 
-def vae_cgan_step(recipe: Any) -> Step:
+def vae_cgan_step(module: Any) -> Step:
     """Likewise."""
-    net, judge = recipe.network, recipe.discriminator
-    for_discriminator, for_generator = _descent(judge, recipe), _descent(net, recipe)
+    net, judge = module.network, module.discriminator
+    for_discriminator, for_generator = _descent(judge, module), _descent(net, module)
 
     def step(scalp: Tensor, real: Tensor) -> dict[str, Tensor]:
         with torch.no_grad():
@@ -165,7 +165,7 @@ def vae_cgan_step(recipe: Any) -> Step:
             "l1": losses.l1(fake, real),
             "feature_matching": losses.feature_matching(made, true),
         }
-        for_generator(loss := torch.stack([recipe.weights[name] * terms[name] for name in terms]).sum())
+        for_generator(loss := torch.stack([module.weights[name] * terms[name] for name in terms]).sum())
         return {"discriminator": judged, "loss": loss}
 
     return step

@@ -27,15 +27,15 @@ from benchmarks.speed.measuring import (
     seconds,
 )
 from eeg2eeg.cli import overrides
+from eeg2eeg.data.batches import Examples
 from eeg2eeg.data.cohort import load_patients
-from eeg2eeg.data.datamodule import Examples
+from eeg2eeg.data.datamodule import LabelledDataModule, PairedDataModule
 from eeg2eeg.data.splits import holdout
 from eeg2eeg.data.timeline import Timeline, cut
 from eeg2eeg.inference.applying import BATCH
 from eeg2eeg.runs import assembly
 from eeg2eeg.runs.settings import Settings
 from eeg2eeg.training.loop import Loop, tf32
-from eeg2eeg.translators.base import PairedData
 
 TITLES = {"eegnet": "EEGNet", "unet_cgan": "Unet-cGAN", "vae_cgan": "VAE-cGAN", "depthnet": "DepthNet"}
 
@@ -46,7 +46,7 @@ def settings_of(changes: Sequence[str]) -> Settings:
 
 
 @cache
-def patient(duration: int) -> PairedData:
+def patient(duration: int) -> PairedDataModule:
     settings = settings_of(["data.simulation.subjects=1", f"data.simulation.duration={duration}"])
     (person,) = load_patients(settings.data).values()
     split = holdout(settings.protocol.validation, settings.protocol.test)
@@ -54,10 +54,10 @@ def patient(duration: int) -> PairedData:
         person.timeline(shares, person.recordings[0].names("scalp"), settings.preprocess)
         for shares in (split.train, split.validation)
     )
-    return PairedData([train], [validation], train.contacts, settings.data.windowing)
+    return PairedDataModule([train], [validation], origin="simulated")
 
 
-def fit(name: str, data: PairedData, changes: Sequence[str], watcher: Callback) -> None:
+def fit(name: str, data: PairedDataModule, changes: Sequence[str], watcher: Callback) -> None:
     """Train a model with its default settings as a run does, EEGNet on the segments of the iEEG."""
     role = "classifier" if name == "eegnet" else "translator"
     settings = settings_of([f"{role}={name}", "trainer.pictures=false", *changes])
@@ -68,14 +68,15 @@ def fit(name: str, data: PairedData, changes: Sequence[str], watcher: Callback) 
         return Examples(cut(timeline.ieeg, starts, width), labels, scores, np.zeros(len(starts)))
 
     sizes = {"n_scalp": len(data.train[0].electrodes), "n_contacts": n_contacts}
-    material: list[Any] = [data]
+    source: Any = data
     if role == "classifier":
-        sizes, material = {"n_channels": n_contacts}, [examples(data.train[0]), examples(data.validation[0])]
+        sizes = {"n_channels": n_contacts}
+        source = LabelledDataModule(examples(data.train[0]), examples(data.validation[0]))
     torch.manual_seed(0)
-    recipe = assembly.make_recipe(model, role, assembly.make_network(model, role, **sizes, n_times=width))
-    recipe.configure_callbacks = lambda: [watcher]
+    module = assembly.make_module(model, role, sizes | {"n_times": width})
+    module.configure_callbacks = lambda: [] if module.closed_form else [watcher]
     with tempfile.TemporaryDirectory() as folder:
-        recipe.fit(Loop(settings.trainer, 0, name, Path(folder), Path(folder)), *material)
+        Loop(settings.trainer, 0, name, Path(folder), Path(folder)).fit(module, source)
 
 
 class Race(Callback):
@@ -158,7 +159,7 @@ class Stopwatch(Callback):
         self.marks: list[tuple[float, float]] = []
 
     def on_train_start(self, trainer: Trainer, pl_module: Any) -> None:
-        for name in (*pl_module.compiled, "validation_scores", "backward"):
+        for name in (*pl_module.compiled, "scores", "backward"):
             setattr(pl_module, name, self._timed(getattr(pl_module, name)))
         for optimizer in trainer.optimizers:
             optimizer.register_step_post_hook(self._stop)

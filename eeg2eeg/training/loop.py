@@ -35,7 +35,7 @@ LEAST_GAIN = 1e-3
 class TrainerSettings:
     max_epochs: int | None = default("trainer.max_epochs")
     accelerator: str = default("trainer.accelerator")
-    devices: Any = default("trainer.devices")
+    devices: Any = default("trainer.devices")  # noqa: RUF009
     precision: str = default("trainer.precision")
     tf32: bool = default("trainer.tf32")
     compile: bool = default("trainer.compile")

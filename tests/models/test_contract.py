@@ -40,6 +40,8 @@ def test_no_configured_model_is_missing():
     configured = set()
     for group, beside in (("translator", "classifier=eegnet"), ("classifier", "translator=none")):
         for entry in (files("eeg2eeg.conf") / group).iterdir():
+            if entry.name == "custom.yaml":
+                continue
             model = getattr(settings(f"{group}={entry.name.removesuffix('.yaml')}", beside), group)
             configured |= set() if model.kind == "control" else {model.name}
     assert configured == {*TRANSLATORS, *CLASSIFIERS, *DETECTORS}

@@ -5,7 +5,7 @@ import pytest
 import torch
 from torch import nn
 
-from eeg2eeg.data.datamodule import Labelled
+from eeg2eeg.data.batches import Labelled
 from eeg2eeg.nn.base import build
 from eeg2eeg.runs import assembly
 from eeg2eeg.translators import losses
@@ -14,7 +14,7 @@ from tests.helpers import settings
 
 def configured(role, name, **sizes):
     model = getattr(settings(f"{role}={name}"), role)
-    return assembly.make_recipe(model, role, assembly.make_network(model, role, **sizes))
+    return assembly.make_module(model, role, sizes)
 
 
 def weights(network):
@@ -68,12 +68,12 @@ def test_the_cnn_has_four_shared_temporal_kernels_and_no_pooling():
 
 
 def test_the_vae_has_a_latent_of_256_two_lstms_and_one_verdict_a_contact():
-    recipe = configured("translator", "vae_cgan", n_scalp=20, n_contacts=12, n_times=64)
-    assert recipe.network.encode(torch.randn(2, 20, 64))[0].shape == (2, 256)
-    assert recipe.network.lstm.num_layers == 2
+    module = configured("translator", "vae_cgan", n_scalp=20, n_contacts=12, n_times=64)
+    assert module.network.encode(torch.randn(2, 20, 64))[0].shape == (2, 256)
+    assert module.network.lstm.num_layers == 2
     ieeg = torch.randn(2, 12, 64)
     changed = torch.cat([torch.randn(2, 1, 64), ieeg[:, 1:]], dim=1)
-    moved = ~torch.isclose(recipe.discriminator(ieeg)[-1], recipe.discriminator(changed)[-1], atol=1e-6)
+    moved = ~torch.isclose(module.discriminator(ieeg)[-1], module.discriminator(changed)[-1], atol=1e-6)
     assert moved.tolist() == [[True] + [False] * 11] * 2
 
 
@@ -97,13 +97,13 @@ def windows():
 @torch.no_grad()
 def test_the_losses_of_the_unet_cgan(windows):
     scalp, real, fake = windows
-    recipe = configured("translator", "unet_cgan", n_scalp=4, n_contacts=2, n_times=64).eval()
-    on_real, on_fake = (sigmoid(recipe.discriminator(scalp, x).numpy()) for x in (real, fake))
+    module = configured("translator", "unet_cgan", n_scalp=4, n_contacts=2, n_times=64).eval()
+    on_real, on_fake = (sigmoid(module.discriminator(scalp, x).numpy()) for x in (real, fake))
     expected = -np.log(on_real).mean() - np.log(1 - on_fake).mean()
-    assert float(recipe.discriminator_loss(*windows)) == pytest.approx(expected, rel=1e-5)
+    assert float(module.discriminator_loss(*windows)) == pytest.approx(expected, rel=1e-5)
     l2 = np.mean([np.linalg.norm(error) for error in (real - fake).numpy()]) / np.sqrt(2 * 64)
     adversarial = -np.log(on_fake).mean()
-    terms = {name: float(value) for name, value in recipe.generator_terms(*windows, {}).items()}
+    terms = {name: float(value) for name, value in module.generator_terms(*windows, {}).items()}
     assert terms == pytest.approx(
         {"adversarial": adversarial, "l2": l2, "loss": adversarial + 100 * l2}, rel=1e-5
     )
@@ -112,12 +112,12 @@ def test_the_losses_of_the_unet_cgan(windows):
 @torch.no_grad()
 def test_the_losses_of_the_vae_cgan(windows):
     scalp, real, fake = windows
-    recipe = configured("translator", "vae_cgan", n_scalp=4, n_contacts=2, n_times=64)
-    recipe.discriminator.verdict.weight *= 5  # so that verdicts fall on both sides of the hinge
-    on_real, on_fake = ([layer.numpy() for layer in recipe.discriminator(x)] for x in (real, fake))
+    module = configured("translator", "vae_cgan", n_scalp=4, n_contacts=2, n_times=64)
+    module.discriminator.verdict.weight *= 5  # so that verdicts fall on both sides of the hinge
+    on_real, on_fake = ([layer.numpy() for layer in module.discriminator(x)] for x in (real, fake))
     expected = -np.minimum(0, -1 + on_real[-1]).mean() - np.minimum(0, -1 - on_fake[-1]).mean()
-    assert float(recipe.discriminator_loss(*windows)) == pytest.approx(expected, rel=1e-5)
-    mean, log_variance = recipe.network.encode(scalp)
+    assert float(module.discriminator_loss(*windows)) == pytest.approx(expected, rel=1e-5)
+    mean, log_variance = module.network.encode(scalp)
     posterior = torch.distributions.Normal(mean, (log_variance / 2).exp())
     terms = {
         "hinge": -on_fake[-1].mean(),
@@ -128,14 +128,14 @@ def test_the_losses_of_the_vae_cgan(windows):
         "feature_matching": sum(np.abs(a - b).sum() / a.size for a, b in zip(on_real, on_fake, strict=True)),
     }
     terms["loss"] = terms["hinge"] + 0.05 * terms["kl"] + 100 * terms["l1"] + 10 * terms["feature_matching"]
-    found = recipe.generator_terms(*windows, recipe.generate(scalp)[1])
+    found = module.generator_terms(*windows, module.generate(scalp)[1])
     assert {name: float(value) for name, value in found.items()} == pytest.approx(terms, rel=1e-4)
 
 
 @torch.no_grad()
 def test_the_loss_by_score_takes_an_unscored_discharge_for_any_score(windows):
-    recipe = configured("classifier", "cnn_score", n_channels=4, n_times=64).eval()
-    chances = recipe.network.class_logits(windows[0]).softmax(dim=1).numpy()
+    module = configured("classifier", "cnn_score", n_channels=4, n_times=64).eval()
+    chances = module.network.class_logits(windows[0]).softmax(dim=1).numpy()
     batch = Labelled(windows[0], torch.tensor([0.0, 1.0, 1.0]), torch.tensor([np.nan, 7.0, np.nan]))
     expected = -np.log([chances[0, 0], chances[1, 3], chances[2, 1:].sum()]).mean()
-    assert float(recipe.loss_terms(batch)["loss"]) == pytest.approx(expected, rel=1e-5)
+    assert float(module.loss_terms(batch)["loss"]) == pytest.approx(expected, rel=1e-5)

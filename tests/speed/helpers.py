@@ -1,5 +1,6 @@
-"""Small recipes and data, and one short training."""
+"""Small modules and data, and one short training."""
 
+from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
@@ -7,7 +8,8 @@ import torch
 from pytorch_lightning import Callback
 
 from benchmarks.speed.training import patient
-from eeg2eeg.data.datamodule import Examples, LabelledDataModule
+from eeg2eeg.data.batches import Examples
+from eeg2eeg.data.datamodule import LabelledDataModule
 from eeg2eeg.data.preprocessing import Preprocessing
 from eeg2eeg.data.timeline import cut
 from eeg2eeg.inference.calibration import Calibration, Platt
@@ -44,12 +46,12 @@ def configured(choice):
     return getattr(settings(choice, *changes), choice.partition("=")[0])
 
 
-def recipe_of(choice, n_times=64, **options):
+def module_of(choice, n_times=64, **options):
     role, model = choice.partition("=")[0], configured(choice)
     sizes = {"n_scalp": 19, "n_contacts": 12} if role == "translator" else {"n_channels": 12}
     torch.manual_seed(0)
-    network = assembly.build(model.name, **sizes, n_times=n_times, **model.options | SMALL[choice] | options)
-    return assembly.make_recipe(model, role, network)
+    model = replace(model, options=model.options | SMALL[choice] | options)
+    return assembly.make_module(model, role, sizes | {"n_times": n_times})
 
 
 def examples():
@@ -61,10 +63,13 @@ def examples():
     return found
 
 
-def datamodule_of(recipe):
-    return (
-        recipe.datamodule(paired()) if hasattr(recipe, "datamodule") else LabelledDataModule(*examples(), 8)
-    )
+def data_of(module):
+    return paired() if "n_scalp" in module.hparams else LabelledDataModule(*examples(), batch_size=8)
+
+
+def batches_of(module):
+    module.begin_fit(data_of(module))
+    return module.batches
 
 
 class SaveEachProcess(Callback):
@@ -73,22 +78,21 @@ class SaveEachProcess(Callback):
     def __init__(self, folder):
         self.folder = folder
 
-    def on_train_batch_start(self, trainer, recipe, batch, index):
+    def on_train_batch_start(self, trainer, module, batch, index):
         if index == 0:
             self.batch = batch.scalp
 
-    def on_train_epoch_end(self, trainer, recipe):
-        weights = [flat(part) for part in recipe.children()]
+    def on_train_epoch_end(self, trainer, module):
+        weights = [flat(part) for part in module.children()]
         torch.save([self.batch, *weights], self.folder / f"process-{trainer.global_rank}.pt")
 
 
 def fitted(choice, folder, callbacks=(), **trainer):
-    recipe = recipe_of(choice)
-    recipe.configure_callbacks = partial(list, callbacks)
+    module = module_of(choice)
+    module.configure_callbacks = partial(list, callbacks)
     chosen = TrainerSettings(**{"max_epochs": 2, "accelerator": "cpu", "pictures": False} | trainer)
-    material = [paired()] if choice.startswith("translator") else examples()
-    recipe.fit(Loop(chosen, 0, choice, folder, folder), *material)
-    return recipe
+    Loop(chosen, 0, choice, folder, folder).fit(module, data_of(module))
+    return module
 
 
 def without_dropout(module):
@@ -106,7 +110,7 @@ def untrained(translator, classifier=None, pipelines=1, **more):
     """A predictor with random weights. DepthNet with no ``classifier`` finds the discharges itself."""
     data, built = paired(), []
     for number in range(pipelines):
-        network, reader = (choice and recipe_of(choice).network.eval() for choice in (translator, classifier))
+        network, reader = (choice and module_of(choice).network.eval() for choice in (translator, classifier))
         torch.manual_seed(number)
         with torch.no_grad():
             for parameter in network.parameters():

@@ -19,11 +19,11 @@ from tests.speed.helpers import (
     EEGNET,
     GANS,
     SMALL,
-    datamodule_of,
+    batches_of,
     fitted,
     flat,
+    module_of,
     paired,
-    recipe_of,
     untrained,
 )
 
@@ -58,14 +58,14 @@ def test_no_network_is_left_out():
 
 @pytest.mark.parametrize("choice", SMALL)
 def test_inference_stays_on_the_device(choice, no_autocast):
-    network = recipe_of(choice).network.to(META).eval()
+    network = module_of(choice).network.to(META).eval()
     signal = torch.empty(2, 19 if choice.startswith("translator") else 12, 64, device=META)
     with OneDevice(), torch.no_grad():
         assert network(signal).device == META
 
 
 def test_depthnets_scan_stays_on_the_device(no_autocast):
-    network, scalp = recipe_of(DEPTHNET).network.to(META).eval(), torch.empty(1, 19, 5001, device=META)
+    network, scalp = module_of(DEPTHNET).network.to(META).eval(), torch.empty(1, 19, 5001, device=META)
     with OneDevice(), torch.inference_mode():
         logits = network.discharge_logits(scalp)
         assert [part.shape for part in network.estimate_and_spread(scalp)] == [(1, 12, 5001)] * 2
@@ -75,16 +75,18 @@ def test_depthnets_scan_stays_on_the_device(no_autocast):
 @pytest.mark.parametrize("choice", [choice for choice in SMALL if choice != "translator=linear"])
 def test_a_training_step_stays_on_the_device_and_never_waits_for_it(choice, no_autocast):
     """From the gathering of the batch to the backward pass. The linear translator has no steps."""
-    recipe = recipe_of(choice)
-    data = datamodule_of(recipe)
-    recipe.to(META), data.to(META)
-    recipe.optimizers, recipe.descend = lambda: [None, None], lambda _, loss: loss.backward()
+    module = module_of(choice)
+    data = batches_of(module)
+    module.to(META), data.to(META)
+    module.optimizers, module.descend = lambda: [None, None], lambda _, loss: loss.backward()
+    logged = {}
+    module.log_terms = lambda split, terms, size: logged.update(terms)
     with OneDevice():
-        loss = recipe.training_step(next(data.epoch(0)))
-        if recipe.automatic_optimization:
+        loss = module.training_step(next(data.epoch(0)))
+        if module.automatic_optimization:
             loss.backward()
-        assert {value.device for value in recipe.losses.drain().values()} == {META}
-    assert any(parameter.grad is not None for parameter in recipe.network.parameters())
+        assert {value.device for value in logged.values()} == {META}
+    assert any(parameter.grad is not None for parameter in module.network.parameters())
 
 
 @needs_gpu
@@ -94,7 +96,7 @@ def test_training_on_a_gpu(choice, precision, tmp_path):
     if precision == "bf16-mixed" and not torch.cuda.is_bf16_supported():
         pytest.skip("this GPU has no bf16")
     trained = flat(fitted(choice, tmp_path, accelerator="cuda", precision=precision))
-    assert trained.isfinite().all() and not trained.equal(flat(recipe_of(choice)))
+    assert trained.isfinite().all() and not trained.equal(flat(module_of(choice)))
 
 
 @needs_gpu

@@ -1,22 +1,22 @@
 """Each fast form against the textbook form, on the same weights. In float64, so that nothing hides."""
 
 import copy
+from dataclasses import replace
 from functools import partial
 
 import pytest
 import torch
-from eeg2eeg.training.recipe import Schedule
 from pytorch_lightning import Trainer
 from torch.nn import functional as F
 from torch.testing import assert_close
 
 from benchmarks.speed import plain
-from eeg2eeg.data.datamodule import Batches, Labelled, Paired, windows_at
+from eeg2eeg.data.batches import Batches, Labelled, Paired, windows_at
 from eeg2eeg.nn.eegnet import CACHED_WINDOWS
 from eeg2eeg.nn.layers import Dropout
 from eeg2eeg.nn.time_first import TimeConv
 from eeg2eeg.training.loop import quietly
-from tests.speed.helpers import EEGNET, GANS, flat, recipe_of, without_dropout
+from tests.speed.helpers import EEGNET, GANS, flat, module_of, without_dropout
 
 UNET, VAE = GANS
 FORMS = {EEGNET: plain.eegnet, UNET: plain.unet, VAE: lambda net, scalp: plain.vae(net, scalp)[0]}
@@ -39,7 +39,7 @@ def output_and_gradients(form, signal, network):
 @pytest.mark.parametrize("n_times", [64, 37])
 @pytest.mark.parametrize(("choice", "options"), CASES)
 def test_outputs_and_gradients(choice, options, n_times):
-    network = without_dropout(recipe_of(choice, n_times, **options).network).double()
+    network = without_dropout(module_of(choice, n_times, **options).network).double()
     twin = copy.deepcopy(network)
     signal = torch.randn(3, 12 if choice == EEGNET else 19, n_times, dtype=torch.double, requires_grad=True)
     expected = output_and_gradients(partial(FORMS[choice], twin), signal, twin)
@@ -55,11 +55,12 @@ def test_outputs_and_gradients(choice, options, n_times):
 @pytest.mark.parametrize(("choice", "options"), CASES)
 def test_training_steps(choice, options):
     """One generator pass, real and estimated windows judged in one batch, and the fused optimiser."""
-    recipe = without_dropout(recipe_of(choice, **options)).double()
-    recipe.schedule = Schedule(1e-3, (0.5, 0.999))
+    module = without_dropout(module_of(choice, **options)).double()
+    module.settings = replace(module.settings, betas=(0.5, 0.999), anneal=False)
+    module.network.input_scale.fill_(2.0)  # so that no scales are fitted
     if choice == VAE:  # the plain step draws its latent vector twice
-        torch.nn.init.constant_(recipe.network.log_variance.bias, -80.0)
-    twin, before = copy.deepcopy(recipe), flat(recipe)
+        torch.nn.init.constant_(module.network.log_variance.bias, -80.0)
+    twin, before = copy.deepcopy(module), flat(module)
     scalp, ieeg, label = torch.randn(3, 4, 19, 64), torch.randn(3, 4, 12, 64) / 4, torch.rand(3, 4).round()
     pairs = [
         (a.double(), b.double())
@@ -68,12 +69,12 @@ def test_training_steps(choice, options):
     batches = [(Labelled if choice == EEGNET else Paired)(*pair, torch.ones(4, 12, 1)) for pair in pairs]
     with quietly():
         trainer = Trainer(accelerator="cpu", max_epochs=1, limit_val_batches=0, barebones=True)
-        trainer.fit(recipe, Batches(3, lambda: iter(batches)))
-    step = plain.STEPS[recipe.network.name](twin)
+        trainer.fit(module, Batches(3, lambda: iter(batches)))
+    step = plain.STEPS[module.network.name](twin)
     for pair in pairs:
-        step(*pair)
-    assert (flat(recipe) - before).abs().mean() > 1e-4
-    assert_close(flat(recipe), flat(twin), rtol=0, atol=1e-7)
+        step(pair[0] if choice == EEGNET else pair[0] / 2, pair[1])
+    assert (flat(module) - before).abs().mean() > 1e-4
+    assert_close(flat(module), flat(twin), rtol=0, atol=1e-7)
 
 
 @pytest.mark.parametrize(("length", "kernel"), [(1, 5), (2, 7), (9, 1), (9, 5)])

@@ -5,44 +5,45 @@ import torch
 from pytorch_lightning import Trainer
 from pytorch_lightning.plugins.precision import MixedPrecision
 
-from eeg2eeg.data.datamodule import Batches
+from eeg2eeg.data.batches import Batches
 from eeg2eeg.errors import DataWarning
 from eeg2eeg.training.loop import Acceleration, TrainerSettings, quietly
 from tests.speed.helpers import (
     DEPTHNET,
     EEGNET,
     GANS,
-    datamodule_of,
+    batches_of,
     fitted,
     flat,
-    recipe_of,
+    module_of,
     without_dropout,
 )
 
 
-def one_step(recipe, **trainer):
+def one_step(module, **trainer):
     """The gradients with which each optimiser moved the weights, the discriminator's first."""
-    batch = next(datamodule_of(recipe).epoch(0))
+    batch = next(batches_of(module).epoch(0))
+    module.begin_phase(module.phases()[0])
     with quietly():
         trainer = Trainer(accelerator="cpu", max_epochs=1, limit_val_batches=0, barebones=True, **trainer)
         torch.manual_seed(0)
-        trainer.fit(recipe, Batches(1, lambda: iter([batch])))
+        trainer.fit(module, Batches(1, lambda: iter([batch])))
     return [
         torch.cat([state["exp_avg"].flatten() for state in optimizer.state.values()])
-        / (1 - recipe.schedule.betas[0])
+        / (1 - module.settings.betas[0])
         for optimizer in trainer.optimizers
     ]
 
 
 def steady(choice):
-    """A recipe with no randomness in its step, in the units that training gives it."""
-    recipe = without_dropout(recipe_of(choice))
-    recipe.network.input_scale.fill_(20.0)
+    """A module with no randomness in its step, in the units that training gives it."""
+    module = without_dropout(module_of(choice))
+    module.network.input_scale.fill_(20.0)
     if choice in GANS:
-        recipe.network.output_scale.fill_(500.0)
+        module.network.output_scale.fill_(500.0)
     if choice == GANS[1]:
-        torch.nn.init.constant_(recipe.network.log_variance.bias, -20.0)
-    return recipe
+        torch.nn.init.constant_(module.network.log_variance.bias, -20.0)
+    return module
 
 
 def assert_alike(found, expected, share):
@@ -74,18 +75,18 @@ def test_tf32_holds_for_products_and_convolutions_while_training_alone(allowed, 
         return torch.backends.cuda.matmul.allow_tf32, torch.backends.cudnn.allow_tf32
 
     monkeypatch.setattr(TrainerSettings, "cuda", True)
-    before, recipe, callback = flags(), recipe_of(EEGNET), Acceleration(TrainerSettings(tf32=allowed))
-    callback.on_fit_start(None, recipe)
+    before, module, callback = flags(), module_of(EEGNET), Acceleration(TrainerSettings(tf32=allowed))
+    callback.on_fit_start(None, module)
     assert flags() == (allowed, allowed)
-    callback.on_exception(None, recipe, KeyboardInterrupt())
+    callback.on_exception(None, module, KeyboardInterrupt())
     assert flags() == before
 
 
 def test_fp16_skips_the_steps_that_overflow():
-    recipe, scaler = steady(GANS[0]), torch.amp.GradScaler("cpu", init_scale=2.0**60)
-    before = flat(recipe)
-    one_step(recipe, plugins=[MixedPrecision("16-mixed", "cpu", scaler)])
-    assert flat(recipe).equal(before) and scaler.get_scale() == 2.0**58
+    module, scaler = steady(GANS[0]), torch.amp.GradScaler("cpu", init_scale=2.0**60)
+    before = flat(module)
+    one_step(module, plugins=[MixedPrecision("16-mixed", "cpu", scaler)])
+    assert flat(module).equal(before) and scaler.get_scale() == 2.0**58
 
 
 @pytest.mark.filterwarnings("ignore:The .grad attribute")  # torch.compile reads it, and hides the warning
@@ -103,4 +104,4 @@ def test_compiled_training_equals_eager_training(choice, tmp_path, monkeypatch):
     compiled = fitted(choice, tmp_path / "compiled", compile=True, max_epochs=1)
     assert len(graphs) >= len(compiled.compiled) and not set(compiled.compiled) & set(vars(compiled))
     eager = fitted(choice, tmp_path / "eager", max_epochs=1)
-    assert (flat(compiled) - flat(eager)).norm() < 0.02 * (flat(eager) - flat(recipe_of(choice))).norm()
+    assert (flat(compiled) - flat(eager)).norm() < 0.02 * (flat(eager) - flat(module_of(choice))).norm()

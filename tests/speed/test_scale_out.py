@@ -9,14 +9,14 @@ from eeg2eeg.cli.main import main
 from eeg2eeg.runs.parallel import _worker_number
 from tests.helpers import QUICK, SIMULATED, metrics, refusal, train
 from tests.pipeline.helpers import LINEAR, saved
-from tests.speed.helpers import GANS, SaveEachProcess, datamodule_of, fitted, flat, recipe_of
+from tests.speed.helpers import GANS, SaveEachProcess, batches_of, fitted, flat, module_of
 
 SUBJECTS = ["sub-01", "sub-02"]
 FOLDED = [*LINEAR, "protocol.folds=2", "trainer.max_epochs=1", "detection.stride=16"]
 
 
 def test_ddp_keeps_both_networks_of_a_gan_in_step(tmp_path):
-    start = recipe_of(GANS[0])
+    start = module_of(GANS[0])
     trained = fitted(GANS[0], tmp_path, [SaveEachProcess(tmp_path)], devices=2, checkpoint_seconds=0.0)
     first, second = (torch.load(tmp_path / f"process-{rank}.pt") for rank in (0, 1))
     assert not torch.equal(first[0][:4], second[0][:4])
@@ -27,7 +27,7 @@ def test_ddp_keeps_both_networks_of_a_gan_in_step(tmp_path):
 
 
 def test_processes_share_an_epoch_without_overlap():
-    data = datamodule_of(recipe_of("classifier=cnn"))
+    data = batches_of(module_of("classifier=cnn"))
     data.gather = lambda items: items.tolist()
     shares = [list(data.epoch(3, rank, 3)) for rank in range(3)]
     items = [item for share in shares for batch in share for item in batch]
