@@ -75,7 +75,7 @@ class DepthNet(TranslatorModule):
             self.network.output_scale.fill_(scales.typical(targets))
 
     def setup(self, stage: str) -> None:
-        if stage == "fit":
+        if stage == "fit" and self.phase is None:
             self.continuous_data()
         super().setup(stage)
 
