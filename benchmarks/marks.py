@@ -69,9 +69,8 @@ def score_bonn(folder: Path) -> None:
             recording = Recording("bonn", BONN_SFREQ, channels, spans, ArraySource(signal))
             counts.append(len(found_in(recording)))
             minutes += recording.duration / 60
-        print(
-            f"Bonn {letter}: {sum(counts) / minutes:.1f} a minute, in {np.count_nonzero(counts)} of {len(counts)} segments"
-        )
+        rate, holding = sum(counts) / minutes, np.count_nonzero(counts)
+        print(f"Bonn {letter}: {rate:.1f} a minute, in {holding} of {len(counts)} segments")
 
 
 def spoil(cohort: Path, copy: Path, subjects: Sequence[str], share: float, off: float) -> None:

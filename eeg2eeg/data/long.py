@@ -75,7 +75,7 @@ class LongSplit:
         for _, group in groupby(stretches, key=lambda stretch: id(stretch.recording)):
             own = list(group)
             recording = own[0].recording
-            reader = Reader(recording, electrodes, contacts, settings)
+            reader = Reader(recording, electrodes, contacts, settings, own[0].span)
             kept = store.of(
                 recording,
                 recording.names("scalp") + recording.names("intracranial"),

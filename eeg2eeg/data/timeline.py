@@ -165,6 +165,11 @@ class Reader:
         self._rows = [row for row, name in enumerate(contacts, len(electrodes)) if name in good]
         self._deep = ChannelStream(recording, [name for name in contacts if name in good], settings)
         self._height, self.masked = len(electrodes) + len(contacts), 0
+        self._arguments = (recording, electrodes, contacts, settings, first)
+
+    def __reduce__(self) -> tuple[type, tuple]:
+        """Streams hold locks, so another process, or a copy, gets a fresh reader."""
+        return Reader, self._arguments
 
     def read(self, span: Span, start: int, stop: int) -> Signal:
         both = np.full((self._height, stop - start), np.nan, dtype=np.float32)
