@@ -11,6 +11,9 @@ import numpy as np
 from eeg2eeg.io.events import JOIN, SKIP
 from eeg2eeg.recording import Event, Recording, Signal, Source
 
+MAX_ZEROS = 25_000_000
+"""Up to this many values, which is 100 MB of FIF, gaps are always written as zeros."""
+
 
 @dataclass(frozen=True)
 class Dense:
@@ -38,6 +41,15 @@ class Dense:
     @property
     def n_samples(self) -> int:
         return self.places[-1][1]
+
+    @property
+    def n_zeros(self) -> int:
+        """The samples of one channel that stand for gaps."""
+        return self.n_samples - sum(end - begin for begin, end, _ in self.places)
+
+    def is_mostly_gap(self, n_channels: int) -> bool:
+        """Whether the zeros would be both large and larger than the signal, so that they are not written."""
+        return self.n_zeros * n_channels > MAX_ZEROS and self.n_zeros > self.n_samples / 2
 
     def __call__(self, picks: Sequence[int], start: int, stop: int) -> Signal:
         out = np.zeros((len(picks), stop - start), np.float32)

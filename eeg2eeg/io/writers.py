@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from eeg2eeg.errors import UserError
-from eeg2eeg.files import atomic, write_tsv
+from eeg2eeg.errors import UserError, warn
+from eeg2eeg.files import atomic, check_free_space, size_in_words, write_tsv
+from eeg2eeg.io.dense import Dense
 from eeg2eeg.io.formats.binary import Samples
 from eeg2eeg.io.formats.edf_writer import write_edf
 from eeg2eeg.recording import Event, Recording
@@ -33,6 +34,7 @@ def write_recording(path: Path | str, recording: Recording) -> None:
     check_signal_path(path)
     if not recording.spans or not recording.channels:
         raise UserError(f"Cannot write {path}: {recording.name} holds no signal.")
+    _check_size(path, recording)
     try:
         with atomic(path) as scratch:
             spool = scratch.with_name("signal.spool")
@@ -43,6 +45,27 @@ def write_recording(path: Path | str, recording: Recording) -> None:
                 _write_fif(scratch, spooled, path.parent)
     except OSError as error:
         raise UserError(f"Cannot write {path}: {error.strerror or error}. Choose another place.") from error
+
+
+def _check_size(path: Path, recording: Recording) -> None:
+    """Say what will become of long gaps, and refuse a file that would not fit, before anything is computed."""
+    dense, n_channels = Dense.of(recording), len(recording.channels)
+    is_edf, n_samples = path.suffix.lower() == ".edf", dense.n_samples
+    if dense.is_mostly_gap(n_channels):
+        hours = dense.n_zeros / recording.sfreq / 3600
+        gaps = f"{recording.name} has {f'{hours // 24:.0f} days' if hours > 48 else f'{hours:.1f} hours'} of gaps"
+        if not is_edf:
+            raise UserError(
+                f"Cannot write {path}: {gaps}, which FIF would hold as "
+                f"{size_in_words(4 * n_channels * dense.n_zeros)} of zeros. Write a .edf file, which can have gaps."
+            )
+        warn(
+            f"{gaps}, so {path.name} is written as EDF+D, which leaves them out. Some programs, MNE among "
+            "them, put its pieces end to end; eeg2eeg and other readers of EDF+D keep the times."
+        )
+        n_samples = recording.n_samples
+    scratch = 4 * n_channels * recording.n_samples
+    check_free_space(path, scratch + (2 if is_edf else 4) * (n_channels + 1) * n_samples)
 
 
 def write_events(path: Path | str, events: Iterable[Event], **extra_columns: Sequence[Any]) -> None:

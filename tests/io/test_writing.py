@@ -1,6 +1,7 @@
 from dataclasses import replace
 from datetime import datetime
 from itertools import pairwise
+from types import SimpleNamespace
 
 import edfio
 import mne
@@ -206,3 +207,28 @@ def test_a_raw_that_holds_microvolts_by_mistake():
     with pytest.raises(UserError, match="no EEG does"):
         from_raw(raw)
     assert_allclose(signal(from_raw(raw, ReadOptions(unit="uV"))), noise(9, 400), atol=1e-4)
+
+
+def test_a_gap_of_months_is_not_filled_with_zeros(tmp_path):
+    later = 92 * 86400 + 0.37
+    stamps = [0, 1, later, later + 1]
+    recording = read_recording(edf(tmp_path / "p1.edf", stamps=stamps, notes=[(later + 0.5, "spike")]))
+    with pytest.raises(UserError, match=r"92 days of gaps.*GB of zeros.*\.edf"):
+        write_recording(tmp_path / "out.fif", recording)
+    with pytest.warns(DataWarning, match=r"92 days of gaps.*EDF\+D"):
+        write_recording(tmp_path / "out.edf", recording)
+    assert (tmp_path / "out.edf").stat().st_size < 50_000
+    again = read_recording(tmp_path / "out.edf")
+    assert_allclose(
+        [(s.start, s.stop, s.onset) for s in again.spans], [(0, 200, 0), (200, 400, later)], 0, 1e-4
+    )
+    assert_allclose(signal(again), signal(recording), atol=0.01)
+    assert peaks(again) == [later + 0.5]
+
+
+def test_a_full_disk_is_found_before_the_signal_is_read(tmp_path, monkeypatch):
+    recording = replace(read_recording(edf(tmp_path / "p1.edf")), source=None)
+    monkeypatch.setattr("shutil.disk_usage", lambda path: SimpleNamespace(free=2_000_000))
+    with pytest.raises(UserError, match="needs 10 MB, and its disk has 2 MB free"):
+        write_recording(tmp_path / "new" / "out.edf", recording)
+    assert not (tmp_path / "new").exists()

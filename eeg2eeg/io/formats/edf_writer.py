@@ -1,4 +1,4 @@
-"""EDF+C, written a few records at a time. edfio and MNE hold the whole signal in memory to write it."""
+"""EDF+, written a few records at a time. edfio and MNE hold the whole signal in memory to write it."""
 
 from __future__ import annotations
 
@@ -29,33 +29,46 @@ def write_edf(path: Path, recording: Recording, peaks: NDArray[np.float32]) -> N
     """``peaks`` holds each channel's largest absolute value, so that nothing clips."""
     dense, sfreq = Dense.of(recording), recording.sfreq
     length, duration = _record_shape(dense.n_samples, sfreq)
-    n_records = -(-dense.n_samples // length)
+    last = -(-dense.n_samples // length)
+    runs = _filled_records(dense, length) if dense.is_mostly_gap(len(peaks)) else [range(last)]
+    n_records = sum(map(len, runs))
     events = [*recording.events, *dense.breaks]
-    if padding := n_records * length - dense.n_samples:
+    if padding := last * length - dense.n_samples:
         events.append(Event(dense.n_samples / sfreq, SKIP, padding / sfreq))
     fraction = recording.start_time.microsecond / 1e6 if recording.start_time else 0.0
     notes = _notes(events, fraction, n_records)
-    stamp_bytes = len(f"+{n_records * duration + 1:.7f}") + 3
+    stamp_bytes = len(f"+{last * duration + 1:.7f}") + 3
     note_samples = (stamp_bytes + max(map(len, notes.values()), default=0) + 1) // 2
     limits = [_limit(float(peak)) for peak in peaks]
     scale = np.array([_FULL_SCALE / float(limit) for limit in limits])[:, None]
     picks = range(len(limits))
     step = max(1, BLOCK_BYTES // (2 * (len(picks) * length + note_samples)))
     with path.open("wb") as file:
-        file.write(_header(recording, limits, length, duration, n_records, note_samples))
-        for first in range(0, n_records, step):
-            records = range(first, min(first + step, n_records))
-            digital = np.rint(dense(picks, first * length, records.stop * length) * scale).astype("<i2")
+        file.write(_header(recording, limits, length, duration, n_records, note_samples, n_records < last))
+        written = 0
+        for records in (run[at : at + step] for run in runs for at in range(0, len(run), step)):
+            values = dense(picks, records.start * length, records.stop * length)
+            digital = np.rint(values * scale).astype("<i2")
             signal = (
                 digital.reshape(len(picks), len(records), length).swapaxes(0, 1).reshape(len(records), -1)
             )
             text = b"".join(
-                (f"+{_decimal(fraction + i * duration)}\x14\x14\0".encode() + notes.get(i, b"")).ljust(
+                (f"+{_decimal(fraction + i * duration)}\x14\x14\0".encode() + notes.get(place, b"")).ljust(
                     2 * note_samples, b"\0"
                 )
-                for i in records
+                for place, i in enumerate(records, written)
             )
+            written += len(records)
             file.write(np.hstack([signal, np.frombuffer(text, "<i2").reshape(len(records), -1)]).tobytes())
+
+
+def _filled_records(dense: Dense, length: int) -> list[range]:
+    """The runs of records that hold signal, and the first record, from which readers count time."""
+    runs = [range(1)]
+    for begin, end, _ in dense.places:
+        first, stop = begin // length, -(-end // length)
+        runs.append(range(runs.pop().start if first <= runs[-1].stop else first, stop))
+    return runs
 
 
 def _record_shape(n_samples: int, sfreq: float) -> tuple[int, float]:
@@ -112,7 +125,13 @@ def _labels(names: list[str]) -> list[str]:
 
 
 def _header(
-    recording: Recording, limits: list[str], length: int, duration: float, n_records: int, note_samples: int
+    recording: Recording,
+    limits: list[str],
+    length: int,
+    duration: float,
+    n_records: int,
+    note_samples: int,
+    has_gaps: bool,
 ) -> bytes:
     start = recording.start_time or NO_START
     date = f"{start.day:02}-{_MONTHS[start.month - 1]}-{start.year:04}" if recording.start_time else "X"
@@ -125,7 +144,7 @@ def _header(
         f"{start:%d.%m.%y}",
         f"{start:%H.%M.%S}",
         256 * (count + 1),
-        "EDF+C",
+        "EDF+D" if has_gaps else "EDF+C",
         n_records,
         _decimal(duration),
         count,
