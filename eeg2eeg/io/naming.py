@@ -38,7 +38,7 @@ _OCCASION = re.compile(
 )
 GROUP = re.compile(
     r"(?<![^\W\d_])(?:(?:site|cent(?:er|re)|hospital|clinic|study|group|cohort|batch)(?:[ _-]?(?:\d+|[a-z]))|"
-    r"patients?|controls?|ctrl|hc|healthy|cases?|(?:ab)?normal|epilepsy|left|right|adults?|children)(?![^\W\d_])",
+    r"patients?|controls?|ctrl|hc|healthy|cases?|(?:ab)?normal|epilepsy|adults?|children)(?![^\W\d_])",
     re.IGNORECASE,
 )
 """Words that divide people, so that one number may stand for two: ``control_01`` and ``patient_01``."""

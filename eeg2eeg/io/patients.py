@@ -10,10 +10,14 @@ from itertools import combinations
 
 from eeg2eeg.io.contents import Contents
 from eeg2eeg.io.dates import readings_of_date
-from eeg2eeg.io.privacy import BIRTH_DATE, name_words, patient_words
+from eeg2eeg.io.privacy import BIRTH_DATE, name_words, one_spelling, patient_words
 
 # What programs that anonymise a header leave in place of a code.
 _NO_CODE = re.compile(r"[0x?*_ -]*|-1|9{3,}|1{4,}|0?1234\d*|n/?a|null|nan|removed|redacted|de-?identified")
+_NO_NAME = frozenset({
+    "john", "jane", "doe", "max", "erika", "mustermann", "first", "last", "firstname", "lastname", "surname",
+    "file", "demo", "dummy", "removed", "redacted", "deidentified", "not", "specified", "available", "null",
+})  # fmt: skip
 _AGE = re.compile(r"\d+ ?(?:y|yrs?|years?)\b|(?:age|(?:fe)?male|\b[mf])[ _:,]*\d\d?\b")
 
 
@@ -29,12 +33,12 @@ class Person:
     @classmethod
     def of(cls, contents: Contents) -> Person:
         code = _AGE.sub("", BIRTH_DATE.sub("", contents.patient_code).casefold()).strip()
-        real = not _NO_CODE.fullmatch(code) and (re.search("[1-9]", code) or name_words(code))
-        # Müller is also spelt Mueller. An EDF+ code of letters is no part of the name.
+        real = not _NO_CODE.fullmatch(code) and (re.search("[1-9]", code) or name_words(code) - _NO_NAME)
+        # An EDF+ code of letters is no part of the name.
         words = patient_words(contents.patient) - ({code} if code != contents.patient.casefold() else set())
         dates = [date for text in BIRTH_DATE.findall(contents.patient) for date in readings_of_date(text)]
         return cls(
-            frozenset(re.sub("([aou])e", r"\1", word) for word in words - {"john", "jane", "doe"} or ()),
+            frozenset(() if words <= _NO_NAME else map(one_spelling, words)),
             re.sub(r"[\W_]+|(?<!\d)0+(?=\d)", "", code) if real else "",
             frozenset(str(date) for date in dates if date.year > 1900 and (date.month, date.day) != (1, 1)),
         )

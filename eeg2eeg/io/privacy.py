@@ -71,6 +71,11 @@ def pseudonym(name: str) -> str:
     return f"sub-{digest[:8]}"
 
 
+def one_spelling(word: str) -> str:
+    """The same text for Müller, Mueller and MULLER."""
+    return re.sub("([aou])e", r"\1", _plain(word))
+
+
 def _plain(text: str) -> str:
     """Lower case without accents, as an EDF header would spell it."""
     return "".join(c for c in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(c))

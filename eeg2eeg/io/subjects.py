@@ -28,6 +28,7 @@ from eeg2eeg.io.naming import (
     without_occasion,
     words_of,
 )
+from eeg2eeg.io.privacy import one_spelling
 from eeg2eeg.io.tables import SUFFIXES, read_table
 from eeg2eeg.io.text import beside
 
@@ -229,6 +230,16 @@ def _doubt_folders(names: Mapping[Path, str], folders: Mapping[Path, list[str]],
         (words_of(code), name) for name, code in codes if not GROUP.match(name) or code_in(name)
     )
     _keep_apart(shared.values(), grouping)
+    # Folders with the same numbered files may each hold one task of every patient.
+    numbered = _gathered(
+        (name, core)
+        for path, name in names.items()
+        if name in folders[path] and not re.search(r"\d", name)
+        if re.search(r"\d", core := without_occasion(subject_in(path)))
+    )
+    _keep_apart(
+        _gathered((file, name) for name, files in numbered.items() for file in files).values(), grouping
+    )
 
 
 def _doubt_names(guessed: set[str], labelled: set[str], grouping: Grouping) -> None:
@@ -253,6 +264,10 @@ def _doubt_names(guessed: set[str], labelled: set[str], grouping: Grouping) -> N
     kinds = {name: tuple(word.casefold() for word in GROUP.findall(name)) for name in plain}
     families += _gathered(
         ((kinds[name], words[start : start + 1]), name) for name, words in plain.items()
+    ).values()
+    lettered = {name: words for name in plain if not any(map(str.isdigit, words := words_of(name)))}
+    families += _gathered(
+        (frozenset(map(one_spelling, words)), name) for name, words in lettered.items()
     ).values()
     _keep_apart(families, grouping)
 
