@@ -9,12 +9,15 @@ from functools import lru_cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
+from scipy import fft
 from scipy import signal as dsp
 
 from eeg2eeg.recording import Signal
 
 LONGEST_PERIOD = 128
 """Where two rates coincide within this many samples, resampling is faster as a matrix product."""
+WILDEST = 1e6
+"""Microvolts of a single sample whose rounding error a transform would spread over the whole signal."""
 
 
 def rate_ratio(source: float, target: float) -> Fraction:
@@ -74,5 +77,38 @@ def zero_phase(data: Signal, sections: NDArray, padding: int) -> Signal:
     """Filter forwards and backwards, with up to ``padding`` samples mirrored at each end."""
     if not len(sections) or not data.size:
         return data
-    padding = min(padding, data.shape[-1] - 1)
-    return dsp.sosfiltfilt(sections, data, padtype="even", padlen=padding).astype(np.float32)
+    padding, length = min(padding, data.shape[-1] - 1), data.shape[-1]
+
+    def recursively(part: Signal) -> Signal:
+        return dsp.sosfiltfilt(sections, part, padtype="even", padlen=padding).astype(np.float32)
+
+    coefficients = tuple(sections.ravel().tolist())
+    reach = max(_ringing(coefficients), padding)
+    if length < 12 * reach or data.dtype != np.float32:
+        return recursively(data)
+    # Away from its ends, long signal is filtered several times faster by a product of spectra.
+    size, level = fft.next_fast_len(length, real=True), data[..., :: length // 64].mean(-1, keepdims=True)
+    spectrum, gain = fft.rfft(data - level, size), _gain(coefficients, size)
+    if not np.abs(spectrum[..., -size // 16 :]).max() < WILDEST:
+        return recursively(data)
+    spectrum *= gain
+    filtered = fft.irfft(spectrum, size, overwrite_x=True)[..., :length]
+    if gain[0] > 1e-12:
+        filtered += gain[0] * level
+    first, last = recursively(np.stack([data[..., : 2 * reach], data[..., -2 * reach :]]))
+    filtered[..., :reach], filtered[..., -reach:] = first[..., :reach], last[..., -reach:]
+    return filtered
+
+
+@lru_cache
+def _ringing(coefficients: tuple[float, ...]) -> int:
+    """The samples in which a filter's response falls to a millionth."""
+    slowest = max(np.abs(np.roots(section[3:])).max() for section in np.reshape(coefficients, (-1, 6)))
+    return math.ceil(math.log(1e-6) / math.log(np.clip(slowest, 0.5, 1 - 1e-12)))
+
+
+@lru_cache(maxsize=4)
+def _gain(coefficients: tuple[float, ...], size: int) -> Signal:
+    """Of filtering forwards and backwards, at each frequency of a real transform."""
+    _, response = dsp.sosfreqz(np.reshape(coefficients, (-1, 6)), 2 * np.pi * fft.rfftfreq(size))
+    return (np.abs(response) ** 2).astype(np.float32)

@@ -66,6 +66,14 @@ def stored_reference(electrodes: Sequence[str], signal: NDArray, flat: NDArray[n
     return row if around(row) < NEAR_REFERENCE * np.median(np.abs(live.mean(axis=0))) else None
 
 
+def neighbours(electrodes: Sequence[str], count: int) -> NDArray[np.bool_]:
+    """For each electrode, itself and the ``count`` nearest; all of them if the place of any is unknown."""
+    if not all(map(is_placed, electrodes)):
+        return np.ones((len(electrodes), len(electrodes)), dtype=bool)
+    places = np.array([position(name) for name in electrodes])
+    return np.linalg.norm(places[:, None] - places, axis=2).argsort(axis=1).argsort(axis=1) <= count
+
+
 def is_placed(name: str) -> bool:
     return name in EARS or scalp_name(name) == name
 

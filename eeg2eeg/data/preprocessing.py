@@ -7,8 +7,8 @@ from __future__ import annotations
 
 import math
 import threading
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -18,12 +18,12 @@ from eeg2eeg.data import filters, montage, quality
 from eeg2eeg.data.contacts import with_contacts
 from eeg2eeg.data.findings import Findings
 from eeg2eeg.data.quality import Cause, Fault
+from eeg2eeg.data.screening import CONTEXT_S, Screen
+from eeg2eeg.data.survey import check_size, size_limits, survey
 from eeg2eeg.errors import UserError, warn
 from eeg2eeg.recording import Recording, Signal, Span
 
 Mask = NDArray[np.bool_]
-Judge = Callable[[Signal, int, Sequence[Fault]], list[Fault]]
-CONTEXT_S = 8
 FAULT_MARGIN_S = 0.25
 _RANKS = {cause: rank for rank, cause in enumerate(Cause)}
 MIN_SFREQ = 64.0
@@ -85,13 +85,10 @@ class ChannelStream:
     def read(self, span: Span, start: int, stop: int) -> tuple[Signal, Mask]:
         """The signal, and which of its samples are flat, saturated or NaN; both ``(channels, stop - start)``."""
         data, faults = self.examine(span, start, stop)
-        bad = np.zeros(data.shape, dtype=bool)
-        for fault in faults:
-            bad[fault.row, fault.start - start : fault.stop - start] = True
-        return data, bad
+        return data, quality.as_mask(faults, data.shape, start)
 
     def examine(
-        self, span: Span, start: int, stop: int, judge: Judge | None = None, known: Sequence[Fault] = ()
+        self, span: Span, start: int, stop: int, judge: Screen | None = None, known: Sequence[Fault] = ()
     ) -> tuple[Signal, list[Fault]]:
         """The signal and its faults, with those that are ``known`` and those that ``judge`` finds.
 
@@ -139,9 +136,7 @@ class ChannelStream:
     def _bridge(self, data: Signal, offset: int, faults: Sequence[Fault]) -> None:
         if not faults:
             return
-        bad = np.zeros(data.shape, dtype=bool)
-        for row, start, stop, _ in faults:
-            bad[slice(None) if row is None else row, start - offset : stop - offset] = True
+        bad = quality.as_mask(faults, data.shape, offset)
         for row in np.flatnonzero(bad.any(axis=1)):
             quality.bridge(data[row], bad[row], self.sfreq)
 
@@ -156,7 +151,7 @@ class ScalpStream:
         settings: Preprocessing,
         first: Span | None = None,
     ) -> None:
-        """``first`` is the span whose start is looked at to recognise a stored reference electrode."""
+        """Given ``first``, no other span is looked at to get to know the recording."""
         self.recording = recording
         extra = montage.reference_electrodes(settings.reference)
         self._inputs = tuple(dict.fromkeys([*electrodes, *extra]))
@@ -179,10 +174,32 @@ class ScalpStream:
         )
         self.findings = Findings(recording, self.sfreq)
         self._stored_reference = self._find_stored_reference(first or recording.spans[0])
+        self._survey = survey(self._channels, [first] if first else recording.spans)
+        # Noise from end to end is not a fault that can be cut out. Whether to use it is decided elsewhere.
+        noise, spare = not self._survey.noise, self._limit - len(self._missing)
+        spare += self._stored_reference is not None
+        self._screen = Screen(
+            tuple(present), round(self.sfreq), spare, coloured_noise=noise, white_noise=noise
+        )
+
+    def expect(self, learnt: float | None) -> None:
+        """Hold the signal against the size that a model ``learnt`` from, if known, and take no noise for EEG."""
+        check_size(self.recording.name, self._survey, learnt)
+        if self._survey.like_eeg:
+            warn(
+                f"{self.recording.name}: neighbouring electrodes share no signal, as in noise or a source "
+                "derivation. It is scanned, but the model needs EEG against a common reference."
+            )
+        self._screen = replace(
+            self._screen,
+            sizes=size_limits(learnt),
+            coloured_noise=not self._survey.like_eeg,
+            white_noise=True,
+        )
 
     def read(self, span: Span, start: int, stop: int) -> tuple[Signal, Mask]:
         """The signal ``(electrodes, time)``, zero where it is left out, and which samples are usable."""
-        data, faults = self._channels.examine(span, start, stop, None, self._channels.annotated(span))
+        data, faults = self._channels.examine(span, start, stop, self._screen, self._channels.annotated(span))
         faults = [f for f in faults if f.row is None or f.row != self._stored_reference]
         signal = np.zeros((len(self._referencing), stop - start), dtype=np.float32)
         usable = np.zeros(stop - start, dtype=bool)
@@ -251,6 +268,9 @@ class ContactStream(ChannelStream):
             )
         super().__init__(recording, contacts, settings)
         self.findings = Findings(recording, self.sfreq)
+
+    def expect(self, learnt: float | None) -> None:
+        check_size(self.recording.name, survey(self, self.recording.spans, scalp=False), learnt, scalp=False)
 
     def read(self, span: Span, start: int, stop: int) -> tuple[Signal, Mask]:
         data, faults = self.examine(span, start, stop, known=self.annotated(span))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -52,6 +53,14 @@ class Fault(NamedTuple):
 def marks_bad(event: Event) -> bool:
     """Whether an annotation rejects its stretch. As in MNE, its label then starts with 'bad' in any case."""
     return event.duration > 0 and not event.discharge and bool(_BAD.match(event.label))
+
+
+def as_mask(faults: Iterable[Fault], shape: tuple[int, ...], first: int) -> NDArray[np.bool_]:
+    """The faulty samples of a signal that starts at sample ``first`` and holds all these faults."""
+    bad = np.zeros(shape, dtype=bool)
+    for row, start, stop, _ in faults:
+        bad[slice(None) if row is None else row, start - first : stop - first] = True
+    return bad
 
 
 def runs(flags: NDArray[np.bool_]) -> NDArray[np.intp]:

@@ -53,6 +53,7 @@ class Session:
                 f"{recording.name} has no unbroken stretch as long as the model's window of "
                 f"{predictor.windowing.width / self.stream.sfreq:.2f} s. Give a longer recording."
             )
+        self.stream.expect(learnt_size(predictor))
         if recording.sfreq < 0.9 * predictor.preprocessing.sfreq:
             warn(
                 f"{recording.name} is sampled at {recording.sfreq:g} Hz, and lacks the fastest part of what "
@@ -159,6 +160,15 @@ class Session:
             if self.masked and math.isclose(self.masked[-1].onset + self.masked[-1].duration, onset):
                 onset = self.masked.pop().onset
             self.masked.append(Event(onset, MASKED, end - onset))
+
+
+def learnt_size(predictor: Predictor) -> float | None:
+    """The robust standard deviation of the training signal, in microvolts, if the model's networks tell it."""
+    readers = (m.classifier if m.translator is None else m.translator for m in predictor.pipelines)
+    scales = [float(reader.input_scale) for reader in readers if isinstance(reader, Network)]
+    # A scale of exactly 1 was never set. Without a high-pass filter, a scale measures offsets too.
+    scales = [scale for scale in scales if scale != 1 and predictor.preprocessing.highpass]
+    return float(np.median(scales)) if scales else None
 
 
 class _InOrder:
