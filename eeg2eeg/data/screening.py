@@ -24,8 +24,8 @@ from eeg2eeg.recording import Signal
 
 AROUND = 4
 """An electrode's second is judged with this many to either side."""
-CONTEXT_S = 2 * AROUND + 4
-"""No verdict depends on signal further away than this."""
+CONTEXT_S = 2 * AROUND + 1
+"""How much signal is read for the verdicts, beyond the margin of at least 4 s that the filters need."""
 LEAST_ELECTRODES = 8
 """With fewer, the electrodes cannot vouch for each other."""
 LEAST_SECONDS = 3
@@ -196,7 +196,7 @@ def _unrelated(seconds: Seconds, judged: Flags) -> Flags:
     seeds = _count(suspect, AROUND) >= min(7, len(best))
     for row in np.flatnonzero(seeds.any(axis=0)):
         lasting = _lasting_mean(correlation[:, row])
-        seeds[:, row] &= (lasting < 0.2) & (_lasting_mean(seconds.slowest_correlation(row)) < 0.22)
+        seeds[:, row] &= (lasting < 0.2) & (_lasting_mean(seconds.slowest_correlation(row)) < 0.26)
     silent = judged & (seconds.slow < np.minimum(usual / DWARFS, OFF_UV / 3))
     return (suspect & _widen(seeds, AROUND)) | _lasting(silent, 3)
 
