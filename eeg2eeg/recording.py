@@ -39,6 +39,10 @@ class Channel:
     """Marked bad in the file or its sidecar."""
     bipolar: bool = False
     """A derivation between two scalp electrodes; its kind is ``other``."""
+    reference: str = ""
+    """What it was measured against, if the file says."""
+    rebuilt: Literal["", "exact", "estimated"] = ""
+    """For a scalp electrode that is not stored, how well it follows from the pairs of a bipolar montage."""
 
 
 @dataclass(frozen=True)

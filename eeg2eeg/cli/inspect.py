@@ -81,20 +81,21 @@ def _channels(summary: dict[str, Any], kind: str) -> Iterator[str]:
     for channel in summary["channels"]:
         if channel["kind"] == kind:
             name, label = channel["name"], channel["label"]
-            spelling = "" if name.casefold() in label.casefold() else f"\xa0({label})"
+            spelling = "" if name.casefold() in label.casefold() or not label else f"\xa0({label})"
             by_reason[channel["reason"]].append(name + spelling + "\xa0[bad]" * channel["bad"])
-    sizes = [size for name in summary[kind] if (size := summary["std_uv"][name]) is not None]
+    members = [channel["name"] for channel in summary["channels"] if channel["kind"] == kind]
+    sizes = [size for name in members if (size := summary["std_uv"][name]) is not None]
     size = f", typically {median(sizes):.3g} µV (standard deviation)" if sizes and kind != "other" else ""
-    yield _row(kind, f"{len(summary[kind])}{size}" if by_reason else "none")
+    yield _row(kind, f"{len(members)}{size}" if by_reason else "none")
     for reason, names in by_reason.items():
         yield _row("", f"{reason}: {', '.join(names)}")
-    if kind != "other" and (flat := [name for name in summary[kind] if not summary["std_uv"][name]]):
+    if kind != "other" and (flat := [name for name in members if not summary["std_uv"][name]]):
         yield _row("", f"flat or empty: {', '.join(flat)}")
 
 
 def _totals(summaries: list[dict[str, Any]]) -> str:
     subjects = {summary["subject"] for summary in summaries}
-    paired = sum(bool(summary["scalp"] and summary["intracranial"]) for summary in summaries)
+    paired = sum(bool((s["scalp"] or s["estimated_scalp"]) and s["intracranial"]) for s in summaries)
     minutes = sum(summary["duration_s"] for summary in summaries) / 60
     discharges = sum(event["discharge"] for summary in summaries for event in summary["events"])
     return (

@@ -28,7 +28,7 @@ def gains(contents: Contents, channels: Sequence[Channel], options: ReadOptions)
         for i, track in enumerate(tracks):
             if i in eeg or track.unit in wrong:
                 factors[i] = microvolts_in(options.unit)
-    sizes = _sizes(contents, [i for i in eeg if not channels[i].name.startswith(ESTIMATE_PREFIX)])
+    sizes = usual_sizes(contents, [i for i in eeg if not channels[i].name.startswith(ESTIMATE_PREFIX)])
     if unknown := [i for i in eeg if factors[i] is None]:
         unit = _likely_unit([sizes[i] for i in unknown if i in sizes])
         contents.warnings.append(
@@ -44,7 +44,7 @@ def gains(contents: Contents, channels: Sequence[Channel], options: ReadOptions)
     return result
 
 
-def _sizes(contents: Contents, wanted: list[int]) -> dict[int, float]:
+def usual_sizes(contents: Contents, wanted: list[int]) -> dict[int, float]:
     """Each channel's usual standard deviation, from a few short stretches. Flat channels are left out."""
     sizes = {}
     for stream in contents.streams:

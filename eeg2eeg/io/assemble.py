@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 from typing import cast
 
 from eeg2eeg.errors import UserError, warn
-from eeg2eeg.io import amplitude, events
+from eeg2eeg.io import amplitude, bipolar, events
 from eeg2eeg.io.channels import classify
 from eeg2eeg.io.contents import Contents, check_limits, listing
 from eeg2eeg.io.formats.choose import blame
@@ -35,11 +36,12 @@ def assemble(contents: Contents, options: ReadOptions, subject: str, path: Path 
         layout=contents.layout,
         origin=cast(Origin, options.origin or contents.origin),
         start_time=contents.start_time,
-        notes=tuple(dict.fromkeys([*contents.warnings, *contents.notes])),
     )
+    with blame(path or "the Raw"):
+        recording = bipolar.with_electrodes(recording, contents)
     for message in dict.fromkeys(contents.warnings):
         warn(f"{recording.name}: {message}")
-    return recording
+    return replace(recording, notes=tuple(dict.fromkeys([*contents.warnings, *contents.notes])))
 
 
 def _signal(

@@ -40,9 +40,7 @@ def add_sidecars(contents: Contents, path: Path, options: ReadOptions) -> None:
     settings: dict[str, Any] = {}
     for sidecar in reversed(_sidecars(path, folders, f"{suffix}.json")):
         settings |= _json(sidecar, contents, options)
-    if tables := _sidecars(path, folders, "channels.tsv"):
-        _add_channels(contents, tables[0], options)
-    elif suffix == "ieeg":
+    if not add_channel_table(contents, path, options) and suffix == "ieeg":
         contents.notes.append("There is no channels.tsv, so the channels were typed by their names.")
     if tables := _sidecars(path, folders, "events.tsv"):
         add_bids_events(contents, tables[0], options)
@@ -66,6 +64,13 @@ def add_sidecars(contents: Contents, path: Path, options: ReadOptions) -> None:
         )
     if layout == "epoched":
         _add_trials(contents, _positive(settings.get("epochlength")))
+
+
+def add_channel_table(contents: Contents, path: Path, options: ReadOptions) -> bool:
+    """Apply the ``channels.tsv`` that the file inherits, and say whether there is one."""
+    if tables := _sidecars(path, _folders(path), "channels.tsv"):
+        _add_channels(contents, tables[0], options)
+    return bool(tables)
 
 
 def acquisition_time(path: Path, options: ReadOptions) -> datetime | None:
@@ -127,7 +132,13 @@ def _add_channels(contents: Contents, path: Path, options: ReadOptions) -> None:
     if table is None or table.find("type") is None:
         raise UserError(f"{path.name} lacks the columns 'name' and 'type'. Add them, or remove the file.")
     names = table.cells("name")
-    rows = list(zip(table.cells("type"), table.cells("units", "unit"), table.cells("status"), strict=True))
+    columns = (
+        table.cells("type"),
+        table.cells("units", "unit"),
+        table.cells("status"),
+        table.cells("reference"),
+    )
+    rows = list(zip(*columns, strict=True))
     free = {row: name for row, name in enumerate(names) if name}
     homes: dict[int, int] = {}
     # Exact names first. Then in any case, cut to EDF's 16 characters, and without 'EEG' and '-Ref'.
@@ -145,8 +156,9 @@ def _add_channels(contents: Contents, path: Path, options: ReadOptions) -> None:
                 del free[row]
     disputed = []
     for i, row in homes.items():
-        track, (kind, unit, status) = contents.tracks[i], rows[row]
+        track, (kind, unit, status, reference) = contents.tracks[i], rows[row]
         track.declared = kind.upper().strip(".") or track.declared
+        track.reference = reference or track.reference
         track.bad |= status.lower().startswith("bad")
         if microvolts_in(track.unit) is None:
             track.unit = unit or track.unit

@@ -45,6 +45,12 @@ class Track:
     declared: str = ""
     """Its type in BIDS words (``EEG``, ``SEEG``, ``ECG``...), if that is stated and not a mere default."""
     bad: bool = False
+    reference: str = ""
+    """What it was measured against, if the file says so apart from the label."""
+    limits: tuple[float, float] | None = None
+    """The range of its amplifier, if the file gives one."""
+    part: int = 0
+    """Which file of a pair it comes from: 0 for the scalp file and 1 for the intracranial file."""
 
 
 @dataclass

@@ -30,16 +30,21 @@ _NAMES = {f"{row}{place}".upper(): f"{row}{place}" for row, places in _ROWS.item
 }
 
 EARS = frozenset({"A1", "A2", "M1", "M2"})
-OFF_GRID = frozenset({"T1", "T2", "SP1", "SP2", "PG1", "PG2", "ZY1", "ZY2", "CB1", "CB2", "NZ"})
+OFF_GRID = frozenset(
+    {"T1", "T2", "SP1", "SP2", "PG1", "PG2", "ZY1", "ZY2", "CB1", "CB2", "I1", "I2", "NZ"}
+    | {f"{row}{place}" for row in ("F", "FT", "T", "TP", "P", "PO") for place in (11, 12)}
+)
 """On the head, but with no place in the 10-10 system."""
+_TEN_FIVE = re.compile(
+    r"(AFP|AFF|FFC|FFT|FCC|FTT|CCP|TTP|CPP|TPP|PPO|POO)([1-9]|10|Z)|[A-Z]{1,3}([1-9]|10)H|OIZ"
+)
 
 _PREFIX = re.compile(r"(EEG|POL|SEEG|ECOG|IEEG|DBS)(?:[\s_:.-]+(?=\S)|(?=[A-Z]{1,2}[\dZ]))", re.IGNORECASE)
-_REFERENCE = re.compile(
-    r"(.+?)\s*[-_:/ –−]\s*(?:EEG )?"
-    r"(REF\w*|RF|C?AR|AVG?|AVE|AVR|AVERAGE|LE|LM|EARS?|G2|GND|COM|ORG|0V|AA|"
-    r"A12|[AM][12][-+/]?[AM][12]|[AM][12])",
-    re.IGNORECASE,
+_REFERENCES = (
+    r"REF\w*|RF|C?AR|AVG?|AVE|AVR|AVERAGE|LE|LM|EARS?|G2|GND|COM|ORG|0V|AA|"
+    r"A12|[AM][12][-+/]?[AM][12]|[AM][12]"
 )
+_REFERENCE = re.compile(rf"(.+?)\s*[-_:/ –−]\s*(?:EEG )?({_REFERENCES})", re.IGNORECASE)
 
 
 class Label(NamedTuple):
@@ -50,16 +55,19 @@ class Label(NamedTuple):
     reference: str
 
 
-def parse_label(label: str) -> Label:
+def parse_label(label: str, *, glued_pol: bool = True) -> Label:
+    """One label by itself. Without ``glued_pol``, ``POLA1`` is a name, and not ``A1`` behind a prefix."""
     text = " ".join(label.replace("\0", " ").split()).strip(". ")
     prefix = _PREFIX.match(text)
+    if prefix and not glued_pol and prefix[0].upper() == "POL":
+        prefix = None
     if prefix and not text[prefix.end() :][:1].isdigit():
         text = text[prefix.end() :]
     kind = prefix[1].upper() if prefix else ""
     parts = _REFERENCE.fullmatch(text)
     # A1 and G2 are references after a scalp electrode only: GL_G2 and A1-A2 are names in their own right.
     if not parts or not (
-        _lookup(parts[1])
+        site(parts[1])
         or parts[2].upper().startswith("REF")
         or (re.search(r"[\dz]$", parts[1], re.IGNORECASE) and parts[2].isalpha())
     ):
@@ -69,7 +77,7 @@ def parse_label(label: str) -> Label:
 
 def scalp_name(label: str) -> str | None:
     """The modern 10-10 name in a referential label. ``None`` for ears, bipolar pairs and all else."""
-    return _lookup(parse_label(label).name)
+    return site(parse_label(label).name)
 
 
 def scalp_pair(label: str) -> tuple[str, str] | None:
@@ -86,7 +94,7 @@ def scalp_pair(label: str) -> tuple[str, str] | None:
 def mirror(name: str) -> str:
     """The electrode at the same place on the other side. Midline and unknown names stay as they are."""
     parts = re.fullmatch(r"([A-Za-z]+)(\d+)", name)
-    if not parts or not (_lookup(name) or name.upper() in EARS | OFF_GRID):
+    if not parts or not (site(name) or name.upper() in EARS | OFF_GRID):
         return name
     number = int(parts[2])
     return f"{parts[1]}{number + 1 if number % 2 else number - 1}"
@@ -98,12 +106,24 @@ def position(name: str) -> NDArray[np.float64]:
     return _positions()[scalp_name(name) or name].copy()
 
 
-def _lookup(name: str) -> str | None:
+def site(name: str) -> str | None:
+    """The modern 10-10 spelling of a bare name, with no prefix or reference."""
     name = name.strip(". ").upper()
     old, _, new = name.partition("/")  # Some systems give both names: T3/T7.
     if new and _NAMES.get(old) == _NAMES.get(new):
         name = old
     return _NAMES.get(name)
+
+
+def head_name(name: str) -> str | None:
+    """One spelling for a bare name of any electrode on the head, be it an ear or off the 10-10 grid."""
+    upper = name.upper()
+    return site(name) or (upper if upper in EARS or upper in OFF_GRID or _TEN_FIVE.fullmatch(upper) else None)
+
+
+def is_reference(text: str) -> bool:
+    """Whether this is a usual word for a reference, such as ``REF``, ``AVG``, ``A1`` or ``M1Ref``."""
+    return bool(re.fullmatch(rf"{_REFERENCES}|.*REF\d*", text, re.IGNORECASE))
 
 
 @cache

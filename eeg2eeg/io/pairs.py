@@ -32,7 +32,7 @@ def join(scalp: Contents, depth: Contents, stated: tuple[datetime | None, dateti
     # Both files often list the same events, each to the nearest of its own samples.
     listed = {(e.label, round(e.onset / sample) + near) for e in depth.events for near in (-1, 0, 1)}
     return Contents(
-        tracks=scalp.tracks + depth.tracks,
+        tracks=scalp.tracks + [replace(track, part=1) for track in depth.tracks],
         files=scalp.files + depth.files,
         events=depth.events + [e for e in scalp.events if (e.label, round(e.onset / sample)) not in listed],
         joins=scalp.joins + depth.joins,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from dataclasses import fields
 from datetime import UTC
 from pathlib import Path
@@ -12,8 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eeg2eeg.errors import UserError
+from eeg2eeg.io import bids
 from eeg2eeg.io.assemble import assemble
+from eeg2eeg.io.contents import Contents
 from eeg2eeg.io.dense import Dense
+from eeg2eeg.io.formats.choose import header_of, open_file
 from eeg2eeg.io.formats.through_mne import EVENT_EXTRAS, contents_of
 from eeg2eeg.io.options import DEFAULTS, ReadOptions
 from eeg2eeg.io.reader import read_recording
@@ -43,7 +47,8 @@ def to_raw(recording: Recording, *, preload: bool = True) -> mne.io.BaseRaw:
     """With ``preload``, the source is read once, in order."""
     if not recording.spans or not recording.channels:
         raise UserError(f"{recording.name} holds no signal. Give the file with the recording itself.")
-    channels = recording.channels
+    # Electrodes that could only be estimated come last. The Raw keeps the pairs, from which they are made again.
+    channels = [channel for channel in recording.channels if channel.rebuilt != "estimated"]
     info = mne.create_info(
         [c.name for c in channels], recording.sfreq, [_TYPES[c.kind] for c in channels], "error"
     )
@@ -73,7 +78,29 @@ def from_raw(raw: mne.io.BaseRaw, options: ReadOptions = DEFAULTS) -> Recording:
         raise UserError(
             f"An mne.io.Raw is needed, not {type(raw).__name__}. Open a file with eeg2eeg.read(path)."
         )
-    return assemble(contents_of(raw), options, "raw", None)
+    contents = contents_of(raw)
+    _add_references(contents, options)
+    return assemble(contents, options, "raw", None)
+
+
+def _add_references(contents: Contents, options: ReadOptions) -> None:
+    """MNE drops the references of BrainVision and BIDS, so a bipolar Raw looks referential. Ask its file."""
+    try:
+        path = header_of(contents.files[0]) if contents.files else None
+        if path is None or not (bids.is_bids(path) or path.suffix.lower() == ".vhdr"):
+            return
+        stored = open_file(path, options)
+        if bids.is_bids(path):
+            bids.add_channel_table(stored, path, options)
+    except (UserError, OSError):  # A Raw that is in memory no longer needs its file.
+        return
+    references = defaultdict(list)
+    for track in stored.tracks:
+        references[track.label.casefold()].append(track.reference)
+    known = {label: found[0] for label, found in references.items() if len(found) == 1}
+    known |= {f"{label}-{copy}": one for label, found in references.items() for copy, one in enumerate(found)}
+    for track in contents.tracks:
+        track.reference = known.get(track.label.casefold(), "")
 
 
 class RawRecording(mne.io.BaseRaw):

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from eeg2eeg.io.bipolar import Rebuilt
 from eeg2eeg.io.timeline import Gathered, Regridded
 from eeg2eeg.recording import Recording, Source
 
@@ -18,12 +19,16 @@ _BLOCK_VALUES = 1 << 18
 
 def summarise(recording: Recording) -> dict[str, Any]:
     deviations, share = _deviations(recording)
+    estimated = [channel.name for channel in recording.channels if channel.rebuilt == "estimated"]
     return {
         "subject": recording.subject,
         "path": str(recording.path) if recording.path else None,
         "sfreq": recording.sfreq or None,
         "duration_s": recording.duration,
-        **{kind: recording.names(kind) for kind in ("scalp", "intracranial", "other")},
+        "scalp": [name for name in recording.names("scalp") if name not in estimated],
+        "estimated_scalp": estimated,
+        "intracranial": recording.names("intracranial"),
+        "other": recording.names("other"),
         "std_uv": {
             channel.name: float(f"{value:.7g}") if np.isfinite(value) else None
             for channel, value in zip(recording.channels, deviations, strict=True)
@@ -54,9 +59,14 @@ def _deviations(recording: Recording) -> tuple[NDArray[np.float64], float]:
     count, whole = len(recording.channels), [(0, recording.n_samples)]
     every = max(1, -(-count * recording.n_samples // MAX_VALUES))
     gathered = recording.source
-    if not isinstance(gathered, Gathered):
-        return _deviation(gathered, list(range(count)), whole, every), 1 / every
     result = np.empty(count)
+    if isinstance(gathered, Rebuilt):
+        result[gathered.n_stored :] = _deviation(
+            gathered, list(range(gathered.n_stored, count)), whole, every
+        )
+        gathered = gathered.stored
+    if not isinstance(gathered, Gathered):
+        return _deviation(recording.source, list(range(count)), whole, every), 1 / every
     for which, source in enumerate(gathered.sources):
         places = [place for place, row in enumerate(gathered.rows) if row[0] == which]
         picks, gains = ([gathered.rows[place][part] for place in places] for part in (1, 2))

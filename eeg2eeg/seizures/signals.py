@@ -16,6 +16,8 @@ from eeg2eeg.recording import ESTIMATE_PREFIX, Channel, Recording
 
 def signal_of(channel: Channel) -> str:
     """``estimated``, ``intracranial``, ``scalp``, ``bipolar`` (on the scalp) or ``other``."""
+    if channel.rebuilt:  # A bipolar montage is analysed as it was stored.
+        return "other"
     if channel.name.startswith(ESTIMATE_PREFIX):
         return "estimated"
     return "bipolar" if channel.bipolar else channel.kind

@@ -91,8 +91,8 @@ def test_a_missing_or_dead_electrode_is_interpolated(models, scalp, tmp_path):
 def test_too_few_electrodes_or_a_bipolar_montage_is_refused_by_name(models, scalp, tmp_path, capsys):
     names, signal = scalp
     few = export(tmp_path / "few.edf", names[:10], signal[:10])
-    pairs = [f"{a}-{b}" for a, b in pairwise(names)]
-    bipolar = export(tmp_path / "bipolar.edf", pairs, np.diff(signal, axis=0))
+    pairs = [f"{a}-{b}" for a, b in pairwise(names)][::2]  # Every other pair, so that none links two.
+    bipolar = export(tmp_path / "bipolar.edf", pairs, np.diff(signal, axis=0)[::2])
 
     for path, words in ((few, names[-1]), (bipolar, pairs[0])):
         assert words in refusal(capsys, "translate", models["depthnet"], path, "--out", tmp_path / "est.edf")

@@ -41,7 +41,10 @@ def read_brainvision(path: Path, options: ReadOptions) -> Contents:
         samples = replace(samples, stride=claimed or data.stat().st_size // (int(dtype[1]) * count))
     stream = samples.stream(sfreq, claimed, contents)
     # The format says that no unit means microvolts.
-    contents.tracks = [Track(channel[0], channel[3] or "uV", stream, i) for i, channel in enumerate(channels)]
+    contents.tracks = [
+        Track(channel[0], channel[3] or "uV", stream, i, reference=channel[1])
+        for i, channel in enumerate(channels)
+    ]
 
     if header.text(_COMMON, "SegmentationType").upper() not in ("", "NOTSEGMENTED"):
         contents.layout = "epoched"
