@@ -6,5 +6,6 @@ run: null
 model: null # the subject whose model serves new patients; null: RUN/model
 out: null # null: a folder in RUN/evaluations
 overwrite: false
+networks: [] # the classes of your own that the run's models hold, as in [my_file.MyNet]
 data:
   root: null # null: the run's own recordings

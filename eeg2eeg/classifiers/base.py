@@ -154,7 +154,7 @@ class ClassifierModule(BaseModule):
 
     def examples(self, data: PairedDataModule, timelines: Sequence[Timeline]) -> Examples:
         """The balanced segments of these timelines, as the network reads them."""
-        self._check_sizes(data)
+        self.check_sizes(data)
         signal: list[Signal] = []
         segments = [data.windowing.segments(timeline) for timeline in timelines]
         for timeline, own in zip(timelines, segments, strict=True):
@@ -184,7 +184,7 @@ class ClassifierModule(BaseModule):
         score = batch[2] if len(batch) > 2 else torch.full_like(label, torch.nan)
         return Labelled(self.translated(batch[0]), label, score)
 
-    def _check_sizes(self, data: PairedDataModule) -> None:
+    def check_sizes(self, data: PairedDataModule) -> None:
         n_scalp = self.translator.arguments["n_scalp"] if self.translator else self.hparams["n_channels"]
         if (n_scalp, self.hparams["n_times"]) != (data.n_scalp, data.n_times):
             kind = type(self).__name__

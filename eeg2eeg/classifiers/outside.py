@@ -12,7 +12,7 @@ from sklearn.base import BaseEstimator, clone
 
 from eeg2eeg.errors import UserError
 from eeg2eeg.estimator_files import types_in
-from eeg2eeg.registry import ENTRY_POINTS, dotted_name, find_outside
+from eeg2eeg.registry import ENTRY_POINTS, dotted_name, find_outside, import_named
 
 
 class OutsideEstimator(BaseEstimator):
@@ -57,10 +57,11 @@ def vouched_types(path: Path, given: Sequence[Any]) -> list[str]:
     """The types in a saved estimator, if the user or an installed package vouches for all that skops does not."""
     names = {dotted_name(OutsideEstimator)}
     for source in given:
-        names.add(source if isinstance(source, str) else dotted_name(source))
+        names.add(dotted_name(source))
+        source = import_named(source) if isinstance(source, str) else source
         names.update(types_in(source) if isinstance(source, BaseEstimator) else ())
     needed = types_in(path)
-    if unknown := [n for n in needed if n not in names and dotted_name(find_outside(n, ())) != n]:
+    if unknown := [n for n in needed if n not in names and n not in map(dotted_name, find_outside(n, ()))]:
         raise UserError(
             f"{path} holds an estimator with the types {', '.join(unknown)}, and a saved model never imports "
             f"what its files name. If you trust them, pass them, as in eeg2eeg.load(MODEL, networks={unknown}) "

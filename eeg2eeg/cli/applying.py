@@ -24,8 +24,19 @@ def parser_for(command: str, description: str, out: str) -> argparse.ArgumentPar
     parser.add_argument("--out", type=path, required=True, metavar="FILE", help=out)
     parser.add_argument("--overwrite", action="store_true", help="replace an output that exists")
     parser.add_argument("--device", default="auto", help="auto (CUDA when present), cpu or cuda")
+    add_network_argument(parser)
     add_reading_arguments(parser)
     return parser
+
+
+def add_network_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--network",
+        action="append",
+        default=[],
+        metavar="FILE.CLASS",
+        help="a class of your own that the model holds; may be repeated",
+    )
 
 
 def open_session(arguments: argparse.Namespace, predictor: Predictor, outputs: list[Path]) -> Session:

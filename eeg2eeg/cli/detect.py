@@ -30,7 +30,7 @@ def main(argv: list[str]) -> None:
     from eeg2eeg.inference import detection
     from eeg2eeg.inference.model import open_predictor
 
-    predictor = open_predictor(arguments.model, arguments.device)
+    predictor = open_predictor(arguments.model, arguments.device, arguments.network)
     detection.require_classifier(predictor)
     threshold = detection.resolve_threshold(predictor, arguments.threshold)
     session = open_session(arguments, predictor, [arguments.out, *filter(None, [report])])

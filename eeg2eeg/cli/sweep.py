@@ -14,11 +14,10 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from omegaconf import DictConfig
 
 from eeg2eeg.checksums import digest
-from eeg2eeg.cli import overrides
 from eeg2eeg.cli.printing import print_run
 from eeg2eeg.errors import require_extra
 from eeg2eeg.evaluation.results import read_results
-from eeg2eeg.runs import sweeps
+from eeg2eeg.runs import overrides, sweeps
 from eeg2eeg.runs.run import train
 from eeg2eeg.runs.run_folder import RunFolder
 from eeg2eeg.runs.settings import Settings

@@ -14,6 +14,7 @@ common settings:
   data.root=DIR            recordings to learn from; unset: simulated patients
   data.subjects=[A,B]      only these patients
   out=DIR  seed=N  trainer.max_epochs=N  trainer.accelerator=cpu|cuda  protocol.folds=K
+  translator._target_=FILE.CLASS, classifier._target_=FILE.CLASS     a network of your own
 {groups}"""
 
 
@@ -29,7 +30,7 @@ def main(argv: list[str]) -> None:
     parser.add_argument("--config-dir", metavar="DIR", help="more choices, as in DIR/experiment/NAME.yaml")
     arguments = parser.parse_intermixed_args([word for word in argv if word != "job"])  # as in "--cfg job"
 
-    from eeg2eeg.cli import config_dir, overrides
+    from eeg2eeg.runs import config_dir, overrides
 
     paths, others = overrides.split(arguments.overrides)
     if arguments.config_dir:

@@ -17,7 +17,7 @@ def main(argv: list[str]) -> None:
     from eeg2eeg.io.writers import check_signal_path, write_recording
 
     check_signal_path(arguments.out)
-    predictor = open_predictor(arguments.model, arguments.device)
+    predictor = open_predictor(arguments.model, arguments.device, arguments.network)
     require_translator(predictor, arguments.interval)
     session = open_session(arguments, predictor, [arguments.out])
     write_recording(arguments.out, estimated(session, arguments.interval))

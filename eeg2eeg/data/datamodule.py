@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +12,7 @@ import torch
 from pytorch_lightning import LightningDataModule
 
 from eeg2eeg.data import cohort, in_memory
-from eeg2eeg.data.batches import VALIDATION_BATCH, Examples, OnDevice, PairedWindows, paired_windows
+from eeg2eeg.data.batches import VALIDATION_BATCH, Batches, Examples, OnDevice, PairedWindows, paired_windows
 from eeg2eeg.data.preprocessing import Preprocessing
 from eeg2eeg.data.segments import Windowing
 from eeg2eeg.data.splits import holdout
@@ -210,6 +210,12 @@ class PairedDataModule(DataModule):
     def n_times(self) -> int:
         return self.windowing.width
 
+    @property
+    def layout(self) -> dict[str, Any]:
+        """What a network's weights take for granted about this data."""
+        names = {"electrodes": self.electrodes, "contacts": self.contacts, "peak": self.windowing.peak}
+        return names | {"preprocessing": asdict(self.preprocessing)}
+
     def __repr__(self) -> str:
         sizes = f"{self.n_scalp} electrodes, {self.n_contacts} contacts"
         return f"<PairedDataModule of {', '.join(self.subjects)}: {sizes}, {self.origin} data>"
@@ -241,12 +247,13 @@ class PairedDataModule(DataModule):
 
     predict_dataloader = test_dataloader
 
-    def _scoring(self, timelines: Sequence[Timeline]) -> list[Any]:
+    def _scoring(self, timelines: Sequence[Timeline]) -> Batches:
         module = self._module()
-        if not hasattr(module, "scoring_batches"):
-            return list(self._paired(timelines))
-        module.eval()
-        return list(module.scoring_batches(self, timelines))
+        if hasattr(module, "scoring_batches"):
+            batches = list(module.eval().scoring_batches(self, timelines))
+        else:
+            batches = list(self._paired(timelines))
+        return Batches(len(batches), batches.__iter__)  # Lightning would take a list for several loaders
 
     def _paired(self, timelines: Sequence[Timeline]) -> Iterator[Any]:
         for timeline in timelines:

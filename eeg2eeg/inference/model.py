@@ -2,27 +2,30 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import torch
 
+from eeg2eeg.defaults import default
 from eeg2eeg.errors import UserError, warn
 from eeg2eeg.inference import detection, estimation
 from eeg2eeg.inference.predictor import Predictor
-from eeg2eeg.inference.storage import load_predictor
+from eeg2eeg.inference.storage import MANIFEST, load_predictor, save_predictor
 from eeg2eeg.inference.streaming import Session
 from eeg2eeg.recording import ArraySource, Recording
+from eeg2eeg.registry import as_list
 
 if TYPE_CHECKING:
     import mne
 
 
-def open_predictor(folder: Path | str, device: str = "auto") -> Predictor:
+def open_predictor(folder: Path | str, device: str = "auto", networks: Sequence[Any] = ()) -> Predictor:
     """Load a saved model onto a device, and say so if it never saw a patient's recording."""
-    predictor = load_predictor(Path(folder).expanduser())
+    predictor = load_predictor(Path(folder).expanduser(), networks)
     if (origin := predictor.about.get("origin", "recorded")) != "recorded":
         warn(f"This model was trained on {origin} data; what it finds says nothing about a patient.")
     if device == "auto":
@@ -33,19 +36,65 @@ def open_predictor(folder: Path | str, device: str = "auto") -> Predictor:
         raise UserError(f"The device {device!r} cannot be used here. Use auto, cpu or cuda.") from error
 
 
-def load(model_dir: Path | str, device: str = "auto") -> Model:
-    """Open a saved model: ``RUN/model`` or ``RUN/models/SUBJECT``. CUDA is used when present."""
-    return Model(open_predictor(model_dir, device))
+def load(model_dir: Path | str, device: str = "auto", networks: Sequence[Any] = ()) -> Model:
+    """Open a saved model: ``RUN/model`` or ``RUN/models/SUBJECT``. It runs no pickle, and imports nothing it names.
+
+    Args:
+        model_dir: The model's folder.
+        device: ``auto`` (CUDA when present), ``cpu`` or ``cuda``.
+        networks: For a model that holds a network or an estimator of your own: its class, or an object that is
+            built as it was for training. An installed package can declare the class under the entry point
+            ``eeg2eeg.networks`` instead.
+
+    Example:
+        >>> load(RUN / "model").channels
+        ['F7', 'F8', 'T7', 'T8', 'Cz']
+    """
+    return Model(open_predictor(model_dir, device, as_list(networks)))
 
 
 class Model:
-    """A trained model. Get one from :func:`eeg2eeg.load`.
+    """A trained model. Get one from :func:`eeg2eeg.load`, from a run's result, or from :meth:`from_modules`.
 
     Its methods take an ``mne.io.Raw`` or the path of a recording, and match electrodes by name.
     """
 
     def __init__(self, predictor: Predictor) -> None:
         self._predictor = predictor
+
+    @classmethod
+    def from_modules(
+        cls,
+        translator: Any,
+        classifier: Any,
+        data: Any,
+        false_positives_per_min: float = default("detection.false_positives_per_min"),
+    ) -> Model:
+        """A model from trained Lightning modules, with the preprocessing of the data that they learnt from.
+
+        Args:
+            translator: One of :mod:`eeg2eeg.translators`; ``None`` takes the one in the classifier, if any.
+            classifier: One of :mod:`eeg2eeg.classifiers`; ``None`` for DepthNet, or to translate only.
+            data: Their ``PairedDataModule``. Probabilities and the threshold come from its validation split.
+            false_positives_per_min: What the threshold allows there.
+        """
+        from eeg2eeg.inference.from_modules import assemble
+
+        return cls(assemble(translator, classifier, data, false_positives_per_min))
+
+    def save(self, model_dir: Path | str, *, overwrite: bool = False) -> Path:
+        """Write the folder that :func:`eeg2eeg.load`, ``eeg2eeg detect`` and the other commands open."""
+        folder = Path(model_dir).expanduser()
+        if folder.is_file() or (folder.exists() and any(folder.iterdir())):
+            others = {file.name for file in folder.glob("*") if file.suffix not in (".safetensors", ".skops")}
+            if others != {MANIFEST}:
+                raise UserError(f"{folder} holds something other than a saved model. Choose a new folder.")
+            if not overwrite:
+                raise UserError(
+                    f"{folder} holds a model already. Choose another folder, or pass overwrite=True."
+                )
+        save_predictor(self._predictor, folder.absolute())
+        return folder
 
     def __repr__(self) -> str:
         return f"<eeg2eeg.Model {' '.join(f'{key}={value}' for key, value in self._predictor.about.items())}>"

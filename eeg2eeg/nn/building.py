@@ -6,6 +6,7 @@ import copy
 import inspect
 import json
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -18,6 +19,9 @@ from eeg2eeg.nn.base import Classifier, Network, Translator, build, networks
 from eeg2eeg.registry import ENTRY_POINTS, dotted_name, find_outside
 
 SIZES = ("n_scalp", "n_channels", "n_contacts", "n_times")
+MIXED_TO = "mixed_to"
+"""The argument that puts a learnt mixing of the channels before a classifier that is built for another number."""
+MOST_CHANNELS = 256
 
 
 class OutsideTranslator(Translator):
@@ -34,12 +38,13 @@ class OutsideTranslator(Translator):
 class OutsideClassifier(Classifier):
     """A user's module that gives one logit a window, or two: for no discharge, and for a discharge."""
 
-    def __init__(self, module: nn.Module) -> None:
+    def __init__(self, module: nn.Module, n_channels: int, mixed_to: int | None) -> None:
         super().__init__()
+        self.mix = nn.Conv1d(n_channels, mixed_to, 1, bias=False) if mixed_to else nn.Identity()
         self.module = module
 
     def classify(self, signal: Tensor) -> Tensor:
-        logits = self.module(signal)
+        logits = self.module(self.mix(signal))
         if logits.shape[1:] == (2,):
             return logits[:, 1] - logits[:, 0]
         return logits[:, 0] if logits.shape[1:] == (1,) else logits
@@ -49,11 +54,12 @@ def make_network(source: Any, sizes: dict[str, int], options: dict[str, Any]) ->
     """A network from a name, from a class or function that makes an ``nn.Module``, or around such a module."""
     if isinstance(source, str):
         return build(source, **sizes, **options) if source in networks() else rebuild(source, sizes | options)
-    name, network = dotted_name(source), source
+    name, network, options = dotted_name(source), source, dict(options)
+    mixed_to = options.pop(MIXED_TO, None)
     if isinstance(source, nn.Module):
         options = _remembered_options(source, sizes)
     else:
-        network = _call(source, sizes, options)
+        network = _call(source, sizes | ({"n_channels": mixed_to} if mixed_to else {}), options)
         options = (source.keywords if isinstance(source, partial) else {}) | options
     if networks().get(getattr(network, "name", "")) is type(network):
         return network
@@ -61,8 +67,11 @@ def make_network(source: Any, sizes: dict[str, int], options: dict[str, Any]) ->
         raise UserError(f"{name} makes a {type(network).__name__}. It must make a torch.nn.Module.")
     if isinstance(network, Network):
         options = network.arguments
+    elif "n_scalp" in sizes:
+        network = OutsideTranslator(network)
     else:
-        network = OutsideTranslator(network) if "n_scalp" in sizes else OutsideClassifier(network)
+        network = OutsideClassifier(network, sizes["n_channels"], mixed_to)
+        options |= {MIXED_TO: mixed_to} if mixed_to else {}
     network.name = name
     network.arguments = sizes | {key: value for key, value in options.items() if _is_plain(value)}
     _check_shapes(network, sizes)
@@ -73,10 +82,18 @@ def rebuild(name: str, arguments: dict[str, Any], given: Iterable[Any] = ()) -> 
     """The untrained network that a saved one was. An outside one must be ``given``, or an entry point."""
     if name in networks():
         return networks()[name](**arguments)
-    given = [getattr(source, "network", source) if hasattr(source, "recipe") else source for source in given]
-    if ready := [source for source in given if isinstance(source, Network) and source.name == name]:
-        return fresh(ready[0])
-    if (source := find_outside(name, given)) is None:
+    given = [_network_in(source, arguments) for source in given]
+    for source in given:
+        if isinstance(source, Network) and (getattr(source, "name", ""), source.arguments) == (
+            name,
+            arguments,
+        ):
+            return fresh(source)
+    given = [
+        source.module if isinstance(source, OutsideTranslator | OutsideClassifier) else source
+        for source in given
+    ]
+    if not (sources := find_outside(name, given)):
         raise UserError(
             f"There is no network called {name!r} in eeg2eeg, and a saved model never imports what its files "
             f"name. If it is your own, pass its class, as in eeg2eeg.load(MODEL, networks=[{name.split('.')[-1]}])"
@@ -85,12 +102,36 @@ def rebuild(name: str, arguments: dict[str, Any], given: Iterable[Any] = ()) -> 
         )
     sizes = {key: value for key, value in arguments.items() if key in SIZES}
     options = {key: value for key, value in arguments.items() if key not in SIZES}
-    return make_network(fresh(source), sizes, options)
+    for source in sources[:-1]:  # the translator and the classifier may both be an nn.Sequential
+        with suppress(UserError):
+            return make_network(fresh(source), sizes, options)
+    return make_network(fresh(sources[-1]), sizes, options)
+
+
+def _network_in(source: Any, arguments: dict[str, Any]) -> Any:
+    """The network of one of our Lightning modules, or of its class; anything else as it is."""
+    if not hasattr(source, "recipe"):
+        return source
+    if isinstance(source, type):
+        sizes = {key: value for key, value in arguments.items() if key in SIZES}
+        return source(**sizes).network if sizes.keys() & _parameters(source).keys() - {"n_times"} else source
+    return source.network
 
 
 def fresh(source: Any) -> Any:
-    """A copy of a module, so that the user's own is never changed; a class or a name as it is."""
-    return copy.deepcopy(source) if isinstance(source, nn.Module) else source
+    """A copy, so that no weights pass from one fold to the next, and the user's own object is never changed."""
+    return copy.deepcopy(source)
+
+
+@torch.no_grad()
+def readable_channels(module: nn.Module, likely: int, n_times: int) -> int | None:
+    """A number of channels that a module accepts: the ``likely`` one if it does."""
+    module = fresh(module).cpu().eval()
+    for count in (likely, *range(1, MOST_CHANNELS + 1)):
+        with suppress(RuntimeError, ValueError, AssertionError):
+            if len(module(torch.zeros(2, count, n_times))) == 2:
+                return count
+    return None
 
 
 def _spellings(sizes: dict[str, int]) -> dict[str, int]:

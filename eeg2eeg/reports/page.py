@@ -101,6 +101,7 @@ class Picture(NamedTuple):
     source: str
     title: str
     caption: str
+    figure: Figure | None = None
 
 
 @dataclass(frozen=True)
@@ -137,7 +138,7 @@ def picture(figure: Figure, title: str, caption: str, *, dense: bool = False) ->
     else:
         figure.savefig(buffer, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
     content = base64.b64encode(buffer.getvalue()).decode()
-    return Picture(f"data:image/{'png' if dense else 'svg+xml'};base64,{content}", title, caption)
+    return Picture(f"data:image/{'png' if dense else 'svg+xml'};base64,{content}", title, caption, figure)
 
 
 def in_parts(items: Sequence[T], most: int) -> list[tuple[list[T], str]]:

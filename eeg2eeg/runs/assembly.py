@@ -6,14 +6,17 @@ import copy
 from dataclasses import fields, replace
 from typing import Any
 
+from torch import nn
+
 from eeg2eeg.classifiers.classical.registry import build_estimator
 from eeg2eeg.classifiers.outside import OutsideEstimator
 from eeg2eeg.defaults import model_defaults
-from eeg2eeg.errors import UserError
+from eeg2eeg.errors import UserError, warn
 from eeg2eeg.nn.base import networks
-from eeg2eeg.nn.building import fresh
+from eeg2eeg.nn.building import MIXED_TO, fresh, readable_channels
 from eeg2eeg.options import checked
 from eeg2eeg.registry import named_classes
+from eeg2eeg.runs.outside import instantiated
 from eeg2eeg.runs.settings import ModelSettings, Settings
 from eeg2eeg.training.module import BaseModule
 
@@ -52,15 +55,32 @@ def make_module(model: ModelSettings, role: str, sizes: dict[str, int], tuning: 
         module.hparams.update(training)
         return module
     if model.source is kind:
-        return kind(**sizes, **model.options, **training)
-    options, network = model.options, model.name if model.source is None else fresh(model.source)
+        return kind(**sizes, **instantiated(model.options), **training)
+    options, network = (
+        instantiated(model.options),
+        model.name if model.source is None else fresh(model.source),
+    )
     if model.source is None and model.name in networks():
         options = checked(networks()[model.name], options, f"{role}.options.", given=sizes)
     if clash := options.keys() & {field.name for field in fields(kind.Training)}:
         raise UserError(
             f"{role}.options.{min(clash)} has the name of a training setting. Rename the argument."
         )
+    if role == "classifier" and isinstance(network, nn.Module):
+        options = _mixing(model.name, network, sizes)
     return kind(**sizes, network=network, **options, **training)
+
+
+def _mixing(name: str, network: nn.Module, sizes: dict[str, int]) -> dict[str, int]:
+    """An object that was built for the contacts must also read the scalp, as its control."""
+    channels = readable_channels(network, sizes["n_channels"], sizes["n_times"])
+    if channels in (None, sizes["n_channels"]):
+        return {}
+    warn(
+        f"{name} is built for {channels} channels. Where it must read {sizes['n_channels']}, as in the scalp "
+        "control, a learnt mixing of them comes first. Pass its class to have it built for each size."
+    )
+    return {MIXED_TO: channels}
 
 
 def make_estimator(settings: Settings) -> Any:

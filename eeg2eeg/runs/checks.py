@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from eeg2eeg.data.cohort import Patient
+from eeg2eeg.data.cohort import Patient, choose_electrodes
 from eeg2eeg.errors import UserError
 from eeg2eeg.runs import assembly
 from eeg2eeg.runs.settings import DONOR_PROTOCOLS, ModelSettings, Settings
@@ -71,6 +71,15 @@ def check_cohort(settings: Settings, patients: list[Patient]) -> None:
             f"{asker} learns from intracranial contacts, and {', '.join(lacking)} has none that is in all of its "
             "recordings. Name them with data.contacts (see 'eeg2eeg inspect'), or choose with data.subjects."
         )
+    if settings.translator.target and len({patient.contacts for patient in patients}) == 1:
+        served = patients[:1] if settings.protocol.name == "within" else patients
+        scalp = choose_electrodes(served, settings.data.scalp, settings.preprocess.max_interpolated)
+        sizes = {
+            "n_scalp": len(scalp),
+            "n_contacts": len(patients[0].contacts),
+            "n_times": settings.data.window,
+        }
+        assembly.make_module(settings.translator, "translator", sizes)
     marks = {p.subject: [mark for r in p.recordings for mark in r.discharges] for p in patients}
     if settings.translator.kind == "control" and not any(marks.values()):
         raise UserError(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -21,7 +22,13 @@ from eeg2eeg.runs.sweeps import seed_folder
 
 
 def evaluate(
-    run: Path, data: dict[str, Any], model: str | None, out: Path | None, overwrite: bool, command: str = ""
+    run: Path,
+    data: dict[str, Any],
+    model: str | None,
+    out: Path | None,
+    overwrite: bool,
+    command: str = "",
+    networks: Sequence[Any] = (),
 ) -> tuple[Path, Results]:
     """``data`` overrides the run's data settings. ``model`` names the subject whose model serves new patients."""
     seeds = read_results(run).about["seeds"]
@@ -32,7 +39,7 @@ def evaluate(
     if out and (out / METRICS).exists() and not overwrite:
         raise UserError(f"{out} holds results already. Choose another out=, or add overwrite=true.")
     folders = [run] if (run / "cohort.json").exists() else [seed_folder(run, seed) for seed in seeds]
-    scored = [_score(RunFolder(folder), data, model, command) for folder in folders]
+    scored = [_score(RunFolder(folder, networks), data, model, command) for folder in folders]
     results = merge_seeds(scored) if len(scored) > 1 else scored[0]
     out = out or run / "evaluations" / digest(results.about["cohort"], model)[:8]
     publish(results, out)
@@ -48,7 +55,9 @@ def _score(folder: RunFolder, data: dict[str, Any], model: str | None, command: 
         if before := _known_as(subject, cohort, known):
             own = [(fold.name, test) for fold in folds for test in fold.tests if test.subject == before]
             patient = replace(patient, subject=before)  # the name seeds the choice of non-IED segments
-            parts = [_observe(folder, settings, patient, test.shares, test.model, name) for name, test in own]
+            folds_scored = [
+                _observe(folder, settings, patient, test.shares, test.model, name) for name, test in own
+            ]
         elif "root" not in data:
             raise UserError(
                 f"The recordings of {subject} are not those that the run was made from. To score them as a new "
@@ -56,15 +65,15 @@ def _score(folder: RunFolder, data: dict[str, Any], model: str | None, command: 
             )
         else:
             strangers.append(subject)
-            parts = [
+            folds_scored = [
                 _observe(
                     folder, settings, patient, EVERYTHING, _for_stranger(folder, subject, model), NEW_PATIENT
                 )
             ]
-        outcomes[subject] = join(parts)
+        outcomes[subject] = join(folds_scored)
     if strangers and len(strangers) < len(patients):
         warn(
-            f"Only {', '.join(strangers)} are new; the others were in the run, and are scored on their test parts."
+            f"Only {', '.join(strangers)} are new; the others were in the run, and are scored on their test splits."
         )
     about = describe(settings, patients, cohort, command)
     return collect(

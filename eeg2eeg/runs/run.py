@@ -22,12 +22,14 @@ from eeg2eeg.reports.wording import count
 from eeg2eeg.runs import checks, parallel
 from eeg2eeg.runs.cache import TrainingCache
 from eeg2eeg.runs.fitting import RunFitter
+from eeg2eeg.runs.outside import resolved
 from eeg2eeg.runs.run_folder import Identity, RunFolder
-from eeg2eeg.runs.settings import Settings
+from eeg2eeg.runs.settings import ROLES, Settings
 
 
 def train(settings: Settings, command: str = "") -> tuple[Path, Results | None]:
     """Make the run, or what is left of it. With ``part``, there are no results until the last part ends."""
+    settings = replace(settings, **{role: resolved(getattr(settings, role), role) for role in ROLES})
     checks.check_pairing(settings)
     if settings.overwrite and settings.part is not None:
         raise UserError("With overwrite=true each part would erase the others. Remove the old run first.")

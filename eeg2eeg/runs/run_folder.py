@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 import shutil
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -41,6 +42,8 @@ Identity = dict[str, dict[str, Any]]
 @dataclass(frozen=True)
 class RunFolder:
     path: Path
+    networks: Sequence[Any] = ()
+    """The user's own classes or objects, which its models may hold."""
 
     @classmethod
     def for_settings(cls, settings: Settings) -> RunFolder:
@@ -103,9 +106,9 @@ class RunFolder:
     def load_fold(self, name: str, device: torch.device) -> tuple[Predictor, Controls]:
         places = (self._place(name, role) for role in Controls._fields)
         controls = Controls(
-            *(load_predictor(place).to(device) if place.exists() else None for place in places)
+            *(load_predictor(place, self.networks).to(device) if place.exists() else None for place in places)
         )
-        return load_predictor(self._place(name, "")).to(device), controls
+        return load_predictor(self._place(name, ""), self.networks).to(device), controls
 
     def _place(self, name: str, control: str) -> Path:
         if control:

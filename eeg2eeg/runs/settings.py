@@ -15,9 +15,11 @@ from eeg2eeg.errors import UserError
 from eeg2eeg.io.options import ReadOptions
 from eeg2eeg.options import checked
 from eeg2eeg.protocols.base import ProtocolSettings
+from eeg2eeg.registry import dotted_name
 from eeg2eeg.training.loop import TrainerSettings
 
 READING = tuple(option.name for option in fields(ReadOptions))
+ROLES = ("translator", "classifier")
 DONOR_PROTOCOLS = ("closest", "vote")
 
 
@@ -107,7 +109,7 @@ class Settings:
         data.pop("simulation", None)
         data = checked(DataSettings, data, "data.", given=("reading", "simulation"))
         groups: dict[str, Any] = {"data": DataSettings(reading, simulation, **data)}
-        for name, kind in _GROUPS.items():
+        for name, kind in GROUPS.items():
             section = dict(_section(values, name))
             if "precision" in section:
                 section["precision"] = str(section["precision"])
@@ -119,7 +121,7 @@ class Settings:
     def to_dict(self) -> dict[str, Any]:
         """Plain values in the shape of the configuration; the inverse of :meth:`from_dict`."""
         values = {name: getattr(self, name) for name in (field.name for field in fields(self))}
-        values |= {role: getattr(self, role).to_dict() for role in ("translator", "classifier")}
+        values |= {role: getattr(self, role).to_dict() for role in ROLES}
         values = json.loads(json.dumps(values, default=asdict))
         values["data"] |= values["data"].pop("reading")
         return values
@@ -150,7 +152,7 @@ class Settings:
         return {key: value for key, value in flatten(self.to_dict()).items() if key not in _INCIDENTAL}
 
 
-_GROUPS: dict[str, Any] = {
+GROUPS: dict[str, Any] = {
     "preprocess": Preprocessing,
     "translator": ModelSettings,
     "classifier": ModelSettings,
@@ -181,12 +183,19 @@ def _section(values: dict[str, Any], name: str) -> dict[str, Any]:
 def _with_target(section: dict[str, Any], role: str) -> dict[str, Any]:
     """Beside Hydra's ``_target_``, any key that is not ours is an argument of the user's class."""
     if not (target := section.pop("_target_", None)):
+        if "name" not in section:
+            raise UserError(f"This {role} has neither a name nor a _target_. Add '_target_: my_file.MyNet'.")
         return section
+    if section.get("kind") in ("head", "control", "detector"):
+        raise UserError(f"This choice of {role} takes no _target_. Leave it out, or use {role}=custom.")
     ours = {field.name for field in fields(ModelSettings)} - {"source", "target"}
-    options = {key: section.pop(key) for key in list(section) if key not in ours} | (
-        section.get("options") or {}
-    )
-    named = {"name": str(target).rpartition(".")[2], "recipe": default("recipe", f"{role}/custom")}
+    options = {key: section.pop(key) for key in list(section) if key not in ours}
+    section = {key: value for key, value in section.items() if value is not None}
+    options |= section.get("options", {})
+    named = {
+        "name": dotted_name(str(target)).rpartition(".")[2],
+        "recipe": default("recipe", f"{role}/custom"),
+    }
     return named | section | {"target": target, "options": options}
 
 

@@ -218,9 +218,10 @@ def _strategy(settings: TrainerSettings) -> str | DDPStrategy:
 @contextmanager
 def quietly() -> Iterator[None]:
     """A run trains dozens of networks; Lightning's advice for each would bury our own messages."""
-    for name in ("pytorch_lightning", "lightning_fabric"):
-        logging.getLogger(name).setLevel(logging.ERROR)
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), ExitStack() as undo:
+        for logger in map(logging.getLogger, ("pytorch_lightning", "lightning_fabric")):
+            undo.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.ERROR)
         warnings.filterwarnings("ignore", module="pytorch_lightning|lightning_fabric")
         warnings.filterwarnings("ignore", message=".*LeafSpec.*")
         yield

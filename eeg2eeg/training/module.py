@@ -89,6 +89,8 @@ class BaseModule(LightningModule):
         )
         self.tuning = False
         """Whether the present fit began from trained weights."""
+        self.trained_on: dict[str, Any] | None = None
+        """The ``layout`` of the datamodule that it last learnt from."""
         self.phase: str | None = None
         """The one of :meth:`phases` that is being trained, or ``None`` for all of them at once."""
         self.batches: OnDevice | None = None
@@ -154,6 +156,7 @@ class BaseModule(LightningModule):
         self.tuning = self.trained
         if isinstance(data, DataModule):
             self.cpu().prepare(data)
+        self.trained_on = getattr(data, "layout", None)
 
     def setup(self, stage: str) -> None:
         if stage == "fit" and self.phase is None:
@@ -163,6 +166,12 @@ class BaseModule(LightningModule):
     def teardown(self, stage: str) -> None:
         if self.phase is None:
             self.batches = None
+
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        checkpoint["trained_on"] = self.trained_on
+
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        self.trained_on = checkpoint.get("trained_on")
 
     @property
     def data(self) -> Any:
@@ -176,22 +185,23 @@ class BaseModule(LightningModule):
         if self.closed_form:
             self.solve()
 
-    def on_after_batch_transfer(self, batch: Any, dataloader_idx: int) -> Any:
-        return batch if hasattr(batch, "_fields") or self.trainer.predicting else self.as_batch(batch)
+    def named(self, batch: Any) -> Any:
+        """The batch as one of our named tuples, whichever loader it came from."""
+        return batch if hasattr(batch, "_fields") else self.as_batch(batch)
 
     def training_step(self, batch: Any, batch_idx: int = 0) -> Tensor | None:
         if self.closed_form:  # one idle step, after which Lightning validates, saves and stops
             self.trainer.should_stop = True
             return self.trainer.optimizers[0].param_groups[0]["params"][0].sum()
-        terms = self.loss_terms(batch)
+        terms = self.loss_terms(self.named(batch))
         self.log_terms("train", terms, len(batch[0]))
         return terms["loss"]
 
     def validation_step(self, batch: Any, batch_idx: int = 0) -> None:
-        self.log_terms("validation", self.scores(batch), len(batch[0]))
+        self.log_terms("validation", self.scores(self.named(batch)), len(batch[0]))
 
     def test_step(self, batch: Any, batch_idx: int = 0) -> None:
-        self.log_terms("test", self.scores(batch), len(batch[0]))
+        self.log_terms("test", self.scores(self.named(batch)), len(batch[0]))
 
     def log_terms(self, split: str, terms: Terms, batch_size: int = 1) -> None:
         """Log means over the epoch. They stay on the device until it ends, so no step waits for the host."""

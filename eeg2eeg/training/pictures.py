@@ -53,7 +53,7 @@ class TracePictures(Callback):
             return
         batch = trainer.strategy.batch_to_device(next(iter(trainer.val_dataloaders)))
         with evaluating(module):
-            figure = module.picture(module.on_after_batch_transfer(batch, 0))
+            figure = module.picture(module.named(batch))
         if figure is None:
             return
         figure.suptitle(

@@ -41,7 +41,7 @@ class Adversarial(TranslatorModule):
 
     def training_step(self, batch: Paired, batch_idx: int = 0) -> None:
         for_discriminator, for_generator = cast(list, self.optimizers())
-        scalp, real = self.scaled(batch)
+        scalp, real = self.scaled(batch := self.named(batch))
         fake, own = self.generate(scalp)
         fake = fake * batch.recorded
 

@@ -1,7 +1,6 @@
 """The number of jobs, on machines that are stand-ins."""
 
 import pytest
-
 from eeg2eeg.runs.resources import Machine, free_memory
 
 GB = 1e9

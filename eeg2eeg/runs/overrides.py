@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import os
 import re
 from collections.abc import Iterator, Sequence
@@ -9,12 +10,15 @@ from contextlib import contextmanager
 from typing import Any
 
 from hydra import compose, initialize_config_module
+from hydra.core.global_hydra import GlobalHydra
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.errors import HydraException, MissingConfigException, OverrideParseException
+from hydra.version import VersionBase
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from eeg2eeg.defaults import model_defaults
 from eeg2eeg.errors import UserError
 from eeg2eeg.io.settings_file import NAME_KEYS
 
@@ -40,7 +44,21 @@ def split(arguments: Sequence[str]) -> tuple[dict[str, str | None], list[str]]:
         if not value:
             raise UserError(f"{key} is empty. Give a path.")
         paths[key.lstrip("+")] = None if value == "null" else os.path.expanduser(value)  # noqa: PTH111
-    return paths, others
+    return paths, _with_own_model(_with_own_model(others, "translator"), "classifier")
+
+
+def _with_own_model(overrides: list[str], role: str) -> list[str]:
+    """Make ``ROLE._target_=FILE.CLASS`` enough: it chooses ``ROLE=custom``, and its arguments need no ``+``."""
+    given = {key.lstrip("+"): value for key, _, value in (text.partition("=") for text in overrides)}
+    if f"{role}._target_" not in given and given.get(role) != "custom":
+        return overrides
+    if role not in given:  # the training settings follow from what the target turns out to be
+        first = [f"{role}=custom", f"{role}.training=null", f"{role}.tuning=null"]
+    elif model_defaults(given[role], "options", (role,)):  # one of our methods trains the user's network
+        first = [f"{role}.name=null", f"{role}.options=null"]
+    else:
+        first = []
+    return first + [re.sub(rf"^\+*(?={role}\.)", "++", text) for text in overrides]
 
 
 def _parsable(argument: str) -> str:
@@ -72,8 +90,22 @@ def _names_as_typed(argument: str) -> str:
 
 
 def composed(name: str, overrides: Sequence[str]) -> DictConfig:
-    with plain_errors(), initialize_config_module(CONFIG_MODULE, version_base="1.3"):
+    with plain_errors(), _own_hydra(), initialize_config_module(CONFIG_MODULE, version_base="1.3"):
         return compose(name, list(overrides))
+
+
+@contextmanager
+def _own_hydra() -> Iterator[None]:
+    """Hydra's state is global. Work on a copy, so that a caller's own Hydra app is left as it was."""
+    theirs, their_version = GlobalHydra.instance(), VersionBase.instance()
+    GlobalHydra.set_instance(copy.copy(theirs))
+    VersionBase.set_instance(copy.copy(their_version))
+    GlobalHydra.instance().clear()
+    try:
+        yield
+    finally:
+        GlobalHydra.set_instance(theirs)
+        VersionBase.set_instance(their_version)
 
 
 def as_dict(config: DictConfig, paths: dict[str, str | None]) -> dict[str, Any]:
