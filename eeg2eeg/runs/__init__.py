@@ -1,0 +1,1 @@
+"""Runs: their settings, their folder, and the training and scoring that fill it."""
