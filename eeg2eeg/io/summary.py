@@ -23,6 +23,7 @@ def summarise(recording: Recording) -> dict[str, Any]:
     return {
         "subject": recording.subject,
         "path": str(recording.path) if recording.path else None,
+        "start_time": recording.start_time.isoformat(" ") if recording.start_time else None,
         "sfreq": recording.sfreq or None,
         "duration_s": recording.duration,
         "scalp": [name for name in recording.names("scalp") if name not in estimated],

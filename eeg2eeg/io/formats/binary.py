@@ -52,16 +52,22 @@ class Samples:
         out *= np.array([self.gains[pick] for pick in picks], np.float32)[:, None]
         return out
 
-    def stream(self, sfreq: float, claimed: int, contents: Contents) -> Stream:
-        """As many samples as the file holds; ``claimed`` is the header's count, or 0."""
+    def stream(self, sfreq: float, claimed: int, contents: Contents, trailer: int = 0) -> Stream:
+        """As many samples as the file holds before its ``trailer``; ``claimed`` is the header's count, or 0."""
         check_limits(len(self.gains), sfreq)
         check_limits(1, seconds=claimed / sfreq)
-        held = (self.path.stat().st_size - self.offset) // (np.dtype(self.dtype).itemsize * len(self.gains))
+        frame = np.dtype(self.dtype).itemsize * len(self.gains)
+        held, spare = divmod(self.path.stat().st_size - self.offset - trailer, frame)
         if held < max(1, self.stride):
             raise UserError(f"{self.path.name} holds less signal than the header claims. Copy it again.")
         if claimed and held != claimed:
             contents.warnings.append(
                 f"The data file holds {held / sfreq:g} s, but its header claims {claimed / sfreq:g} s."
+            )
+        elif spare:
+            contents.warnings.append(
+                f"The data file does not hold a whole number of samples of {len(self.gains)} channels. It is cut "
+                "short, or the header is not its own, and then the channels are mixed up."
             )
         contents.files.append(self.path)
         return Stream.whole(self, sfreq, self.stride or held)

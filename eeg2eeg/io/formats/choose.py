@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import os
+import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from pathlib import Path
 
@@ -53,7 +55,23 @@ def header_of(path: Path) -> Path | None:
     """The file to open for ``path``: itself or its header. ``None`` if it is no part of a recording."""
     stem, suffix = split_name(path)
     header = beside(path, *(stem + other for other in _HEADERS[suffix])) if suffix in _HEADERS else None
-    return header or (path if suffix in _READERS else None)
+    return (
+        header or _header_that_names(path, _HEADERS.get(suffix, ())) or (path if suffix in _READERS else None)
+    )
+
+
+def _header_that_names(path: Path, suffixes: tuple[str, ...]) -> Path | None:
+    """A text header beside ``path`` that has another stem, and gives ``path`` as one of its files."""
+    wanted = {".vhdr", ".lay"}.intersection(suffixes)
+    if not wanted or not path.is_file():
+        return None
+    line = re.compile(rb"File *=(.*[\\/])? *%b\s*$" % re.escape(os.fsencode(path.name)), re.I | re.M)
+    for header in sorted(p for p in path.parent.iterdir() if p.suffix.lower() in wanted and p.name[0] != "."):
+        if header.is_file():
+            with suppress(OSError), header.open("rb") as file:
+                if line.search(file.read(4096)):
+                    return header
+    return None
 
 
 def open_file(path: Path, options: ReadOptions) -> Contents:

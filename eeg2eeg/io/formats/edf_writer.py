@@ -15,13 +15,12 @@ from eeg2eeg.io.contents import listing
 from eeg2eeg.io.dense import Dense
 from eeg2eeg.io.events import SKIP
 from eeg2eeg.io.formats.binary import BLOCK_BYTES
-from eeg2eeg.io.formats.edf import CHANNEL_FIELDS, FILE_FIELDS, NO_START
+from eeg2eeg.io.formats.edf_header import CHANNEL_FIELDS, FILE_FIELDS, MONTHS, NO_START
 from eeg2eeg.recording import Event, Recording
 
 _FULL_SCALE = 32767
 _MAX_SHORT_RECORDS = 500_000
 """Records under a second keep the exact length of a recording, but too many are slow to open."""
-_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _TRANSDUCERS = {"scalp": "scalp electrode", "intracranial": "intracranial electrode", "other": ""}
 
 
@@ -134,14 +133,14 @@ def _header(
     has_gaps: bool,
 ) -> bytes:
     start = recording.start_time or NO_START
-    date = f"{start.day:02}-{_MONTHS[start.month - 1]}-{start.year:04}" if recording.start_time else "X"
+    date = f"{start.day:02}-{MONTHS[start.month - 1]}-{start.year:04}" if recording.start_time else "X"
     origin = "" if recording.origin == "recorded" else f" {recording.origin}"
     count = len(limits) + 1
     head = (
         "0",
         "X X X X",
         f"Startdate {date} X X eeg2eeg{origin}",
-        f"{start:%d.%m.%y}",
+        f"{start:%d.%m.%y}" if start.year <= 2084 else f"{start:%d.%m}.yy",
         f"{start:%H.%M.%S}",
         256 * (count + 1),
         "EDF+D" if has_gaps else "EDF+C",

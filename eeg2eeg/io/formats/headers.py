@@ -1,4 +1,4 @@
-"""Text headers of ``key=value`` lines, and the data file that one names."""
+"""Text headers of ``key=value`` lines, the files that one names, and the rate that it gives."""
 
 from __future__ import annotations
 
@@ -6,10 +6,11 @@ import math
 import re
 from collections import defaultdict
 from datetime import datetime
+from decimal import Decimal
 from pathlib import Path
 
 from eeg2eeg.errors import UserError
-from eeg2eeg.io.contents import Contents
+from eeg2eeg.io.contents import MAX_SFREQ, Contents
 from eeg2eeg.io.options import ReadOptions
 from eeg2eeg.io.text import beside, read_text
 
@@ -21,12 +22,18 @@ class Header:
         self.path = path
         self.lines: dict[str, list[str]] = defaultdict(list)
         section = ""
-        for line in map(str.strip, read_text(path, options.encoding, contents.warnings).split("\n")):
+        remarks: list[str] = []
+        for line in map(str.strip, read_text(path, options.encoding, remarks).split("\n")):
             if title := re.fullmatch(r"\[(.*)\]", line):
-                section = title[1].lower()
+                section = title[1].strip().lower()
             elif line and not line.startswith(";"):
                 self.lines[section].append(line)
+        # Old headers are in a Windows code page, which matters only if they hold more than a unit in it.
+        used = (line for section, lines in self.lines.items() if section != "comment" for line in lines)
+        if any(re.search(r"[^\0-\x7fµ°²]", line) for line in used):
+            contents.warnings += remarks
         contents.files.append(path)
+        self.contents = contents
 
     def pairs(self, section: str) -> list[tuple[str, str]]:
         parts = (line.partition("=") for line in self.lines[section])
@@ -47,18 +54,58 @@ class Header:
             raise UserError(f"{what} in {self.path.name} is missing or not a number. Export it again.")
         return value
 
+    def count(self, section: str, key: str, default: str = "") -> int:
+        value = self.number(section, key, default)
+        if not (value.is_integer() and 0 <= value < 1e15):
+            raise UserError(f"{key} in {self.path.name} is {value:g}, which is no count. Export it again.")
+        return int(value)
+
     def companion(self, named: str, *suffixes: str) -> Path | None:
-        """Renaming files leaves the old name inside the header, so the header's own name comes first."""
-        named = re.split(r"[\\/]", named)[-1]
+        """The file that the header names. Renaming leaves the old name inside, so its own name comes next."""
+        named = file_name(named, self.path)
         endings = (Path(named).suffix, *suffixes) if Path(named).suffix else suffixes
-        return beside(self.path, *(self.path.stem + ending for ending in endings), named)
+        stated, own = beside(self.path, named), beside(self.path, *(self.path.stem + end for end in endings))
+        if stated and own and stated != own and stated.suffix.lower() == own.suffix.lower():
+            # If the named file has a header of its own, this one is likely a copy that was not edited.
+            taken = beside(self.path, stated.stem + self.path.suffix)
+            (self.contents.warnings if taken else self.contents.notes).append(
+                f"{self.path.name} names {stated.name}, which was read, and not {own.name} beside it. "
+                "If that is wrong, mend the name in the header."
+            )
+        return stated or own
 
     def data_file(self, named: str, *suffixes: str) -> Path:
         if (found := self.companion(named, *suffixes)) is None:
-            raise UserError(
-                f"its data file ({self.path.stem}{suffixes[0]}) is missing. Put it beside the header."
-            )
+            names = dict.fromkeys(filter(None, (file_name(named, self.path), self.path.stem + suffixes[0])))
+            raise UserError(f"its data file ({' or '.join(names)}) is missing. Put it beside the header.")
         return found.absolute()
+
+
+def file_name(named: str, header: Path) -> str:
+    """The bare name in a header's path. In BrainVision, ``$b`` stands for the header's own stem."""
+    return re.split(r"[\\/]", named.strip('"'))[-1].replace("$b", header.stem).replace("\0", "")[:255]
+
+
+def unrounded(samples: float, written: str, contents: Contents) -> float:
+    """The rate of ``samples`` in a time that was ``written`` with few digits: 0.003906 s a sample is 256 Hz."""
+    time = Decimal(written.replace(",", ".").strip())
+    rate, (_, digits, exponent) = samples / float(time), time.as_tuple()
+    if not 1 <= rate <= MAX_SFREQ or abs(rate - round(rate)) < 1e-9:
+        return rate
+    if abs(rate - round(rate)) < 1e-6 * rate:
+        return float(round(rate))
+    for usual in (2 ** round(math.log2(rate)), 50 * round(rate / 50), 64 * round(rate / 64)):
+        # The last digit was rounded, or those behind it were cut off.
+        if (
+            usual
+            and len(digits) >= 3
+            and -0.5 <= (samples / usual - float(time)) / 10.0 ** int(exponent) < 0.99
+        ):
+            contents.notes.append(
+                f"The header's rounded figures give {rate:.7g} Hz, which was read as {usual} Hz."
+            )
+            return float(usual)
+    return rate
 
 
 def parse_time(text: str, *patterns: str) -> datetime | None:
