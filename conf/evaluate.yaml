@@ -9,3 +9,4 @@ overwrite: false
 networks: [] # the classes of your own that the run's models hold, as in [my_file.MyNet]
 data:
   root: null # null: the run's own recordings
+  marks: null # given, refined or detected; null: those that the run was trained on

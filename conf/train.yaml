@@ -11,16 +11,19 @@ scalp_control: true # also train the classifier on the scalp alone, to show what
 seed: 0
 out: null # the run folder; null: a name under runs/ that follows from the settings
 overwrite: false # replace the run that is in `out`
-cache: null # a folder in which runs share the networks that they have in common
-jobs: null # folds trained at once; null: one a core, or one a GPU
+cache: null # a folder in which runs share the networks and the long preprocessed signal that they have in common
+jobs: null # folds trained at once; null: as many as the cores, the GPUs and the free memory allow
 part: null # train one fold only, by number from 0 or by name; the last part to end completes the run
 
 data:
   root: null # a BIDS cohort, a folder of recordings or one file; null: simulated patients
   scalp: null # the electrodes that the model reads; null: those that the recordings share
+  marks: given # or refined (moved to their peaks on the iEEG), or detected (found on the iEEG alone)
+  contact_reference: recorded # or bipolar (neighbours in pairs), or local (each against its neighbours)
+  sample_minutes: 45.0 # a patient's longer training split is stored on disk and sampled; null: held whole
   window: 64 # samples in a segment
   peak: 32 # samples before a discharge's peak in its segment
-  seed: 0 # picks the non-IED segments; apart from `seed`, so that all runs are tested on the same ones
+  seed: 0 # picks the non-IED segments and the samples; apart from `seed`, so that all runs are tested on the same ones
   simulation:
     subjects: 4
     duration: 300.0 # seconds a patient

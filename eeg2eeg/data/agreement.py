@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import fft
@@ -23,8 +24,12 @@ ENOUGH_S = 120.0
 PREDICTABLE = 0.1
 """The correlation from which a contact counts as one that the scalp can predict."""
 MOST_WINDOWS = 400
+FEW_CONTACTS = 16
+"""So few contacts, such as two foramen ovale bundles, are always weighed alike."""
 MINOR_WEIGHT = 0.25
 """In a loss, the unpredictable contacts together weigh at most this much against the predictable ones."""
+_KNOWN: WeakKeyDictionary[Timeline, dict[Windowing, list[tuple[str, float]]]] = WeakKeyDictionary()
+"""Each timeline's predictability, which every fold that learns from it asks for."""
 
 
 class Agreement(NamedTuple):
@@ -98,13 +103,14 @@ def predictability(timelines: Sequence[Timeline], windowing: Windowing) -> dict[
     The regression is fitted on one half of a patient's windows and tried on the other, both ways round.
     """
     found: dict[str, list[float]] = {}
-    for timeline in (own for whole in timelines for own in whole.by_contacts()):
-        starts = windowing.scored(timeline)
-        starts = _spread(starts[windowing.paired(timeline, starts)], MOST_WINDOWS)
-        if len(starts) >= 8:
-            scalp, ieeg = (cut(x, starts, windowing.width) for x in (timeline.scalp, timeline.ieeg))
-            for name, value in zip(timeline.contacts, _held_out_correlation(scalp, ieeg), strict=True):
-                found.setdefault(name, []).append(value)
+    for timeline in timelines:
+        known = _KNOWN.setdefault(timeline, {})
+        if windowing not in known:
+            known[windowing] = [
+                pair for own in timeline.by_contacts() for pair in _correlations(own, windowing)
+            ]
+        for name, value in known[windowing]:
+            found.setdefault(name, []).append(value)
     return {name: float(np.mean(values)) for name, values in found.items()}
 
 
@@ -113,12 +119,20 @@ def predictable(timelines: Sequence[Timeline], windowing: Windowing) -> list[str
 
 
 def loss_weights(contacts: Sequence[str], chosen: Sequence[str]) -> Signal:
-    """A weight for each contact, with a mean of one. They are equal unless most contacts are not ``chosen``."""
+    """A weight for each contact: one, or if most contacts are not ``chosen``, less for those."""
     major = np.isin(contacts, chosen)
     if not 0 < major.sum() < len(contacts) / 2:
         return np.ones(len(contacts), np.float32)
-    weights = np.where(major, 1, MINOR_WEIGHT * major.sum() / (~major).sum())
-    return (weights / weights.mean()).astype(np.float32)
+    return np.where(major, 1, MINOR_WEIGHT * major.sum() / (~major).sum()).astype(np.float32)
+
+
+def _correlations(timeline: Timeline, windowing: Windowing) -> list[tuple[str, float]]:
+    starts = windowing.scored(timeline)
+    starts = _spread(starts[windowing.paired(timeline, starts)], MOST_WINDOWS)
+    if len(starts) < 8:
+        return []
+    scalp, ieeg = (cut(signal, starts, windowing.width) for signal in (timeline.scalp, timeline.ieeg))
+    return list(zip(timeline.contacts, _held_out_correlation(scalp, ieeg).tolist(), strict=True))
 
 
 def _held_out_correlation(scalp: Signal, ieeg: Signal) -> np.ndarray:

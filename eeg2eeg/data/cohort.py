@@ -11,10 +11,13 @@ from pathlib import Path
 import numpy as np
 
 from eeg2eeg.checksums import digest
+from eeg2eeg.data.contacts import check_reference, good_contacts, rereferenced
+from eeg2eeg.data.loading import Loading, Period
+from eeg2eeg.data.marks import can_search, check_choice
 from eeg2eeg.data.montage import EARS
 from eeg2eeg.data.preprocessing import Preprocessing
 from eeg2eeg.data.splits import Shares, select
-from eeg2eeg.data.timeline import Timeline, prepare
+from eeg2eeg.data.timeline import Timeline
 from eeg2eeg.defaults import default
 from eeg2eeg.errors import UserError, warn
 from eeg2eeg.io.electrodes import COPY_MARK, scalp_name
@@ -33,26 +36,62 @@ class Simulation:
 
 @dataclass(frozen=True)
 class Source:
-    """Where the recordings come from: the files under ``root``, or with none the simulator."""
+    """Where the recordings come from, the files under ``root`` or the simulator, and how they are taken."""
 
     reading: ReadOptions
     simulation: Simulation = Simulation()
     root: str | None = None
+    marks: str = default("data.marks")
+    contact_reference: str = default("data.contact_reference")
+    sample_minutes: float | None = default("data.sample_minutes")
+    seed: int = default("data.seed")
+
+    def __post_init__(self) -> None:
+        check_choice(self.marks)
+        check_reference(self.contact_reference)
+        self.loading(None)
+
+    def loading(self, store: Path | None) -> Loading:
+        return Loading(self.sample_minutes, self.seed, store)
 
 
 @dataclass(frozen=True)
 class Patient:
     subject: str
     recordings: tuple[Recording, ...]
+    marks: str = "given"
 
     @property
     def contacts(self) -> tuple[str, ...]:
         """The contacts that are good in all of the patient's recordings."""
-        good = [_good(recording, "intracranial") for recording in self.recordings]
+        good = [good_contacts(recording) for recording in self.recordings]
         return tuple(name for name in good[0] if all(name in names for names in good))
 
+    @property
+    def all_contacts(self) -> tuple[str, ...]:
+        """The contacts that are good in any of them."""
+        good = {name for recording in self.recordings for name in good_contacts(recording)}
+        names = (name for recording in self.recordings for name in recording.names("intracranial"))
+        return tuple(dict.fromkeys(name for name in names if name in good))
+
+    @property
+    def marked(self) -> bool:
+        """Whether there may be discharges to learn from."""
+        return self.marks == "detected" or any(recording.discharges for recording in self.recordings)
+
+    @property
+    def minutes(self) -> float:
+        return sum(recording.duration for recording in self.recordings) / 60
+
+    def period(
+        self, shares: Shares, electrodes: Sequence[str], settings: Preprocessing, loading: Loading
+    ) -> Period:
+        stretches = select(self.recordings, shares)
+        return Period(self.subject, stretches, electrodes, self.all_contacts, settings, self.marks, loading)
+
     def timeline(self, shares: Shares, electrodes: Sequence[str], settings: Preprocessing) -> Timeline:
-        return prepare(self.subject, select(self.recordings, shares), electrodes, self.contacts, settings)
+        """These shares of the patient's time, whole and in memory."""
+        return self.period(shares, electrodes, settings, Loading(sample_minutes=None)).test_sample()
 
     def fingerprints(self) -> list[str]:
         """One for each recording's scalp signal, whatever the file is called and wherever it lies."""
@@ -62,20 +101,46 @@ class Patient:
         marks = [
             [(round(m.onset, 6), m.score, m.scalp_visible) for m in r.discharges] for r in self.recordings
         ]
-        return digest(marks, self.contacts)
+        if self.marks == "given":
+            return digest(marks, self.contacts)
+        return digest(marks if self.marks == "refined" else [], self.contacts, self.marks)
 
 
 def load_patients(data: Source) -> dict[str, Patient]:
-    return group(_recordings(data))
+    return group(_recordings(data), data)
 
 
-def group(recordings: Sequence[Recording]) -> dict[str, Patient]:
+def group(recordings: Sequence[Recording], data: Source) -> dict[str, Patient]:
     grouped: dict[str, list[Recording]] = {}
     for recording in recordings:
-        grouped.setdefault(recording.subject, []).append(recording)
-    return {
-        subject: Patient(subject, _usable(subject, recordings)) for subject, recordings in grouped.items()
+        grouped.setdefault(recording.subject, []).append(rereferenced(recording, data.contact_reference))
+    patients = {
+        subject: Patient(subject, _usable(subject, own), data.marks) for subject, own in grouped.items()
     }
+    for patient in patients.values():
+        _check_marks(patient)
+    return patients
+
+
+def _check_marks(patient: Patient) -> None:
+    subject, recordings = patient.subject, patient.recordings
+    unsearchable = ", ".join(recording.name for recording in recordings if not can_search(recording))
+    why = f"there are no intracranial contacts, or only ready-cut segments, in {unsearchable}"
+    if unsearchable and patient.marks == "detected":
+        raise UserError(
+            f"data.marks=detected finds discharges on the iEEG, but {why}. Name the contacts with data.contacts, "
+            "or use data.marks=given."
+        )
+    if unsearchable and patient.marks == "refined":
+        warn(f"{subject}: the marks stay as they were given, since {why}.")
+    if (
+        patient.marks == "given"
+        and patient.marked
+        and (unmarked := [r.name for r in recordings if not r.discharges])
+    ):
+        warn(
+            f"{subject}: nothing is marked in {', '.join(unmarked)}, which therefore serve translation only."
+        )
 
 
 def _recordings(data: Source) -> list[Recording]:
@@ -113,10 +178,6 @@ def _usable(subject: str, recordings: list[Recording]) -> tuple[Recording, ...]:
     kept = [recording for recording in with_scalp if _good(recording, "intracranial")] or with_scalp
     if left := [recording.name for recording in recordings if not any(recording is other for other in kept)]:
         warn(f"{subject}: left out, for lack of scalp or intracranial channels: {', '.join(left)}.")
-    if any(r.discharges for r in kept) and (unmarked := [r.name for r in kept if not r.discharges]):
-        warn(
-            f"{subject}: nothing is marked in {', '.join(unmarked)}, which therefore serve translation only."
-        )
     return tuple(kept)
 
 

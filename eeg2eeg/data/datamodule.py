@@ -12,11 +12,14 @@ import torch
 from pytorch_lightning import LightningDataModule
 
 from eeg2eeg.data import cohort, in_memory
+from eeg2eeg.data.agreement import predictable
 from eeg2eeg.data.batches import VALIDATION_BATCH, Batches, Examples, OnDevice, PairedWindows, paired_windows
+from eeg2eeg.data.marks import MARKS
 from eeg2eeg.data.preprocessing import Preprocessing
 from eeg2eeg.data.segments import Windowing
 from eeg2eeg.data.splits import holdout
-from eeg2eeg.data.timeline import Indices, Timeline
+from eeg2eeg.data.store import temporary_folder
+from eeg2eeg.data.timeline import Indices, Timeline, by_contacts
 from eeg2eeg.defaults import default
 from eeg2eeg.errors import UserError
 from eeg2eeg.io.options import ReadOptions
@@ -93,6 +96,11 @@ class PairedDataModule(DataModule):
         preprocess: The ``preprocess`` settings, as in ``{"notch": [50]}``.
         batch_size: By default each module's own.
         seed: Decides the order of the training examples.
+        marks: ``given``, ``refined`` or ``detected``, as ``data.marks``.
+        contact_reference: ``recorded``, ``bipolar`` or ``local``, as ``data.contact_reference``.
+        sample_minutes: A longer split is stored on disk, and this much of it is held: a fresh sample in each
+            epoch of a translator's training, and one even sample of the test. ``None`` holds all of it.
+        cache: The folder of that store; by default a temporary one.
         reading: The options of :func:`eeg2eeg.read`, and ``subjects``.
 
     Example:
@@ -112,12 +120,13 @@ class PairedDataModule(DataModule):
     """In tuning: other patients' training timelines, which a method may use as background."""
     estimated: tuple[str, ...] | None = None
     """The contacts to estimate, if they are not those of the training timelines."""
+    marks: str = "given"
 
     @classmethod
     def from_folder(cls, root: Path | str, **settings: Any) -> PairedDataModule:
         """From a BIDS cohort, a folder of recordings or one file, read as ``eeg2eeg train`` reads it."""
-        source = cohort.Source(_reading(settings), root=str(Path(root).expanduser()))
-        return cls._split(cohort.load_patients(source), **settings)
+        source = _source(settings, str(Path(root).expanduser()))
+        return cls._split(cohort.load_patients(source), source, **settings)
 
     @classmethod
     def from_raws(
@@ -127,7 +136,8 @@ class PairedDataModule(DataModule):
 
         Each holds both kinds of channel, unfiltered. Its annotations mark the discharges.
         """
-        return cls._split(cohort.group(in_memory.from_raws(raws, _reading(settings))), **settings)
+        source = _source(settings)
+        return cls._split(cohort.group(in_memory.from_raws(raws, source.reading), source), source, **settings)
 
     @classmethod
     def from_arrays(
@@ -138,20 +148,25 @@ class PairedDataModule(DataModule):
         *,
         electrodes: Sequence[str],
         contacts: Sequence[str] | None = None,
-        marks: Sequence[float] = (),
+        marks: Sequence[float] | str = (),
+        refine: bool = False,
         **settings: Any,
     ) -> PairedDataModule:
         """From one patient's continuous ``(channels, time)`` signals, unfiltered and in microvolts.
 
-        ``electrodes`` are the 10-10 names of the scalp's rows, and ``marks`` the discharges' peaks in seconds.
+        ``electrodes`` are the 10-10 names of the scalp's rows, and ``marks`` the discharges' peaks in seconds,
+        or ``"detected"``. With ``refine=True`` the given ones are refined.
         """
-        recording = in_memory.from_arrays(scalp, ieeg, sfreq, electrodes, contacts, marks, _reading(settings))
-        return cls._split(cohort.group([recording]), **settings)
+        settings["marks"] = marks if isinstance(marks, str) else "refined" if refine else "given"
+        source, times = _source(settings), () if isinstance(marks, str) else marks
+        recording = in_memory.from_arrays(scalp, ieeg, sfreq, electrodes, contacts, times, source.reading)
+        return cls._split(cohort.group([recording], source), source, **settings)
 
     @classmethod
     def _split(
         cls,
         patients: dict[str, cohort.Patient],
+        source: cohort.Source,
         *,
         validation: float = default("validation", "protocol/within"),
         test: float = default("test", "protocol/within"),
@@ -161,6 +176,7 @@ class PairedDataModule(DataModule):
         preprocess: Mapping[str, Any] | None = None,
         batch_size: int | None = None,
         seed: int = 0,
+        cache: Path | str | None = None,
         **unknown: Any,
     ) -> PairedDataModule:
         if unknown:
@@ -172,14 +188,23 @@ class PairedDataModule(DataModule):
         asked = Preprocessing(**checked(Preprocessing, preprocess or {}, "preprocess."))
         preprocessing = cohort.fit_reference(asked, everyone)
         electrodes = cohort.choose_electrodes(everyone, scalp, preprocessing.max_interpolated)
-        train, validating, testing = (
-            [patient.timeline(shares, electrodes, preprocessing) for patient in everyone if shares]
+        if cache is None and max(p.minutes for p in everyone) > (source.sample_minutes or np.inf):
+            cache = temporary_folder()
+        loading = source.loading(None if cache is None else Path(cache).expanduser().absolute() / "signal")
+        training, validating, testing = (
+            [patient.period(shares, electrodes, preprocessing, loading) for patient in everyone if shares]
             for shares in (split.train, split.validation, split.test)
         )
-        windowing = Windowing(window, window // 2 if peak is None else peak)
-        origin = cohort.origin(everyone)
         return cls(
-            train, validating, testing, windowing, preprocessing, origin, batch_size=batch_size, seed=seed
+            [period.for_training() for period in training],
+            [period.for_validation() for period in validating],
+            [period.test_sample() for period in testing],
+            Windowing(window, window // 2 if peak is None else peak),
+            preprocessing,
+            cohort.origin(everyone),
+            marks=source.marks,
+            batch_size=batch_size,
+            seed=seed,
         )
 
     @property
@@ -222,6 +247,16 @@ class PairedDataModule(DataModule):
 
     __str__ = __repr__
 
+    def about(self, *, with_contacts: bool = True) -> dict[str, Any]:
+        """What a model that learns from this data must say of it."""
+        about: dict[str, Any] = {"marks": self.marks, "marks_in_words": MARKS[self.marks]}
+        return about | ({"predictable": self.predictable} if with_contacts else {})
+
+    @property
+    def predictable(self) -> list[str]:
+        """The contacts that the scalp can predict, as judged on the training splits."""
+        return predictable(self.train, self.windowing)
+
     def windows(self, batch_size: int, windows: str = "all") -> PairedWindows:
         """The source of a translator's training and validation batches."""
         size = self.batch_size or batch_size
@@ -256,12 +291,18 @@ class PairedDataModule(DataModule):
         return Batches(len(batches), batches.__iter__)  # Lightning would take a list for several loaders
 
     def _paired(self, timelines: Sequence[Timeline]) -> Iterator[Any]:
-        for timeline in timelines:
+        for timeline in by_contacts(timelines):
             starts = self.scored(timeline)
             for first in range(0, len(starts), VALIDATION_BATCH):
                 yield paired_windows(timeline, starts[first:][:VALIDATION_BATCH], self.n_times, self.contacts)
 
 
-def _reading(settings: dict[str, Any]) -> ReadOptions:
-    """Take the options for reading out of ``settings``."""
-    return ReadOptions(**{f.name: settings.pop(f.name) for f in fields(ReadOptions) if f.name in settings})
+def _source(settings: dict[str, Any], root: str | None = None) -> cohort.Source:
+    """Take out of ``settings`` those that say how the recordings are read and marked."""
+    reading = ReadOptions(**{f.name: settings.pop(f.name) for f in fields(ReadOptions) if f.name in settings})
+    own = {
+        name: settings.pop(name)
+        for name in ("marks", "contact_reference", "sample_minutes")
+        if name in settings
+    }
+    return cohort.Source(reading, root=root, **checked(cohort.Source, own, ""))

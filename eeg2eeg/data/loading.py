@@ -13,9 +13,9 @@ from eeg2eeg.data.preprocessing import Preprocessing
 from eeg2eeg.data.splits import Stretch
 from eeg2eeg.data.store import Store
 from eeg2eeg.data.timeline import Timeline, prepare
+from eeg2eeg.defaults import default
 from eeg2eeg.errors import UserError
 
-SAMPLE_MINUTES = 45.0
 HELD_OUT_SHARE = 1 / 3
 """A validation sample, and a part of a long test, are this share of ``sample_minutes``."""
 
@@ -24,7 +24,7 @@ HELD_OUT_SHARE = 1 / 3
 class Loading:
     """How much of a split is held at once, and where the rest is kept."""
 
-    sample_minutes: float | None = SAMPLE_MINUTES
+    sample_minutes: float | None = default("data.sample_minutes")
     """A longer split is sampled, or if it is a test, read in parts. ``None`` holds every split whole."""
     seed: int = 0
     store: Path | None = None
@@ -32,6 +32,11 @@ class Loading:
     def __post_init__(self) -> None:
         if self.sample_minutes is not None and not self.sample_minutes >= 1:
             raise UserError(f"data.sample_minutes={self.sample_minutes} is too few. Use 1 or more, or null.")
+
+    def check_room(self, n_bytes: float) -> None:
+        """Refuse if the store cannot grow to this size."""
+        store = Store(self.store)
+        store.check_room(max(0, n_bytes - store.size()))
 
 
 @dataclass(frozen=True)
@@ -64,6 +69,13 @@ class Period:
             yield from self._long(learning=False).parts(HELD_OUT_SHARE * minutes)
         else:
             yield self._whole(learning=False)
+
+    def test_sample(self) -> Timeline:
+        """All of it, or an even sample, for a caller that needs one timeline."""
+        if minutes := self._limit(1.0):
+            sample = self._long(learning=False).sample(minutes, self.loading.seed, rich=False)
+            return replace(sample, redraw=None)
+        return self._whole(learning=False)
 
     def _to_learn_from(self, share: float, *, rich: bool) -> Timeline:
         if minutes := self._limit(share):

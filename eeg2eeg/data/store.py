@@ -7,11 +7,15 @@ their edges.
 
 from __future__ import annotations
 
+import atexit
 import hashlib
 import math
+import shutil
+import tempfile
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -90,6 +94,11 @@ class Store:
     def has(self, name: str) -> bool:
         return self.folder is not None and (self.folder / f"{name}.npy").exists()
 
+    def size(self) -> int:
+        """The bytes of the arrays that are in it already."""
+        files = self.folder.rglob("[!.]*.npy") if self.folder else ()
+        return sum(path.stat().st_size for path in files)
+
     def check_room(self, n_bytes: float) -> None:
         if self.folder is not None and n_bytes:
             check_free_space(self.folder, n_bytes, _REMEDY)
@@ -114,6 +123,14 @@ class Store:
         except OSError as error:
             raise UserError(f"Cannot write {path}: {error.strerror or error}. {_REMEDY}.") from error
         return found
+
+
+@cache
+def temporary_folder() -> Path:
+    """A place for the store of a caller that names none. It is removed when Python exits."""
+    folder = Path(tempfile.mkdtemp(prefix="eeg2eeg-"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder
 
 
 def _opened(path: Path) -> np.ndarray | None:

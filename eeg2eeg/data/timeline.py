@@ -133,6 +133,11 @@ class Timeline:
         return state.hexdigest()
 
 
+def by_contacts(timelines: Sequence[Timeline]) -> list[Timeline]:
+    """The timelines, divided so that each has all of its contacts throughout: what a translator can learn from."""
+    return [own for timeline in timelines for own in timeline.by_contacts()]
+
+
 def window_starts(bounds: Sequence[tuple[int, int]], sound: Mask, width: int, stride: int = 1) -> Indices:
     """The starts, ``stride`` apart, of the windows that lie within one pair of bounds and are all sound."""
     faults = np.concatenate([[0], np.cumsum(~sound)])

@@ -5,6 +5,8 @@
                           ``score``, ``predicted_score``, ``visible`` (NaN if unknown), ``fold``,
                           ``scalp_probability`` (of the scalp-only control)
 ``window_*``              a row a window with sound iEEG: ``pearson``, ``cosine``, ``mse``, ``linear``
+``contact_*``             a row a contact and fold: ``name``, ``pearson``, ``windows``, and whether the
+                          training data showed it ``predictable``
 ``chance``                ``(folds, 2, 200)``; see :func:`eeg2eeg.evaluation.controls.chance`
 ``covered``               ``(folds, 2)``: true samples inside the interval, and all of them
 ``peak_*``                a row a peak of the scan: ``probability``, ``hit``, ``detected``
@@ -22,12 +24,14 @@ A group is absent where it does not apply.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from scipy.signal import welch
 
+from eeg2eeg.data.loading import Period
 from eeg2eeg.data.signature import signature
 from eeg2eeg.data.timeline import Timeline, cut
 from eeg2eeg.errors import warn
@@ -49,24 +53,38 @@ class Controls(NamedTuple):
     scalp: Predictor | None = None
 
 
-def observe(predictor: Predictor, beside: Controls, test: Timeline, fold: str) -> Outcome:
-    predictor, ranking = predictor.choose_for(test)
-    outcome: Outcome = {}
-    if ranking:
+def observe(predictor: Predictor, beside: Controls, test: Period, fold: str) -> Outcome:
+    """A long test is read in parts, and its figures are of the part with the most discharges."""
+    donors: Outcome = {}
+    if predictor.similarity:
+        predictor, ranking = predictor.choose_for(replace(test, marks="given").test_sample())
         names, likeness = zip(*ranking, strict=True)
-        outcome |= {"donor_name": np.array(names), "donor_similarity": np.array(likeness)}
+        donors = {"donor_name": np.array(names), "donor_similarity": np.array(likeness)}
+    outcomes, figures, most = [], {}, -1
+    for part in test.for_testing():
+        outcomes.append(_observe(predictor, beside, part, fold))
+        if len(part.peaks) > most or not figures:
+            shared = [name for name in predictor.contacts if name in part.contacts]
+            figures, most = _figures(predictor, part, shared, outcomes[-1]), len(part.peaks)
+    return donors | join(outcomes) | figures
+
+
+def _observe(predictor: Predictor, beside: Controls, test: Timeline, fold: str) -> Outcome:
+    outcome: Outcome = {}
     if predictor.classifies:
         outcome |= _segments(predictor, test, fold) | _scan(predictor, test)
         if beside.scalp:
             outcome["segment_scalp_probability"] = _segments(beside.scalp, test, fold)["segment_probability"]
-    shared = [name for name in predictor.contacts if name in test.contacts]
-    if shared:
-        outcome |= _likeness(predictor, beside.linear, test, shared)
+    if wanted := set(predictor.contacts) & set(test.contacts):
+        whole = not any(wanted.intersection(piece.lacking) for piece in test.pieces)
+        outcome |= join(
+            [_likeness(predictor, beside.linear, own) for own in ([test] if whole else test.by_contacts())]
+        )
     elif predictor.contacts and test.contacts:
         warn(
             f"{test.subject} has none of the contacts that the model estimates, so its estimate is not scored."
         )
-    return outcome | _figures(predictor, test, shared, outcome)
+    return outcome
 
 
 def _segments(predictor: Predictor, test: Timeline, fold: str) -> Outcome:
@@ -106,7 +124,9 @@ def _estimate(predictor: Predictor, test: Timeline, starts: np.ndarray, names: S
     return predictor.estimate_windows(predictor.preprocessed(test), starts)[:, rows]
 
 
-def _likeness(predictor: Predictor, linear: Predictor | None, test: Timeline, shared: list[str]) -> Outcome:
+def _likeness(predictor: Predictor, linear: Predictor | None, test: Timeline) -> Outcome:
+    if not (shared := [name for name in predictor.contacts if name in test.contacts]):
+        return {}
     windowing, ieeg = predictor.windowing, test.contact_signal(shared)
     starts = windowing.scored(test)
     starts = starts[windowing.paired(test, starts)]
@@ -123,6 +143,17 @@ def _likeness(predictor: Predictor, linear: Predictor | None, test: Timeline, sh
         "window_mse": metrics.mse(estimate, truth),
         "chance": controls.chance(estimate, ieeg, starts, possible, two_seconds)[None],
     }
+    if "predictable" in predictor.about:
+        outcome |= {
+            "contact_name": np.array(shared),
+            "contact_pearson": (
+                metrics.unit_rows(estimate, centre=True) * metrics.unit_rows(truth, centre=True)
+            )
+            .sum(axis=-1)
+            .mean(axis=0),
+            "contact_windows": np.full(len(shared), len(starts)),
+            "contact_predictable": np.isin(shared, predictor.about["predictable"]),
+        }
     if linear:
         outcome["window_linear"] = metrics.pearson(_estimate(linear, test, starts, shared), truth)
     if predictor.calibration.interval is not None:

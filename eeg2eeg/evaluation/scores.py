@@ -16,6 +16,7 @@ MEASURES = (
     *metrics.CLASSIFICATION,
     "auc_scalp",
     "pearson",
+    "pearson_predictable",
     "cosine",
     "mse",
     "pearson_linear",
@@ -49,6 +50,8 @@ def score(outcome: Outcome) -> Scores:
         ]
     if "chance" in outcome:
         scores |= _likeness(outcome)
+    if "contact_name" in outcome:
+        scores |= _contacts(outcome)
     if len(outcome.get("mark_probability", ())):
         scores |= _detection(outcome)
     if "donor_name" in outcome:
@@ -68,6 +71,22 @@ def _likeness(outcome: Outcome) -> Scores:
         "pearson_p": controls.p_value(chance, len(outcome["window_pearson"])),
         "interval_coverage": float(inside / total) if total else None,
     }
+
+
+def _contacts(outcome: Outcome) -> Scores:
+    """Which contacts count as predictable was settled on training data, so their mean is not flattered."""
+    names, values, windows, chosen = (
+        outcome[f"contact_{name}"] for name in ("name", "pearson", "windows", "predictable")
+    )
+
+    def mean(rows: np.ndarray) -> float | None:
+        return float(np.average(values[rows], weights=windows[rows])) if rows.any() else None
+
+    contacts = {
+        name: {"pearson": mean(names == name), "predictable": bool(chosen[names == name].mean() >= 0.5)}
+        for name in dict.fromkeys(names.tolist())
+    }
+    return {"pearson_predictable": mean(chosen), "contacts": contacts}
 
 
 def sensitivities(outcome: Outcome, rates: Iterable[float], visible: bool | None = None) -> np.ndarray | None:

@@ -31,7 +31,9 @@ def calibrate(
     if predictor.classifies:
         calibration = _probabilities(served, false_positives_per_min)
     if predictor.has_spread:
-        errors = np.concatenate([scaled_errors(*pair) for pair in served])
+        errors = np.concatenate(
+            [scaled_errors(own, part) for own, whole in served for part in whole.by_contacts()]
+        )
         calibration = replace(
             calibration, interval=float(np.quantile(errors, COVERAGE)) if errors.size else None
         )

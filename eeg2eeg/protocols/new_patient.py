@@ -119,9 +119,7 @@ class Vote(FromDonors):
 
     def check(self, fitter: Fitter) -> None:
         super().check(fitter)
-        marked = [
-            s for s, patient in fitter.patients.items() if any(r.discharges for r in patient.recordings)
-        ]
+        marked = [s for s, patient in fitter.patients.items() if patient.marked]
         if len(marked) < 2:
             raise UserError(
                 "protocol=vote chooses donors by how well they detect, which needs marked discharges in two "

@@ -65,11 +65,13 @@ def check_cohort(settings: Settings, patients: list[Patient]) -> None:
     elif settings.classifier.kind == "network":
         needs = assembly.module_class(settings.classifier)
     needs_ieeg = getattr(needs, "needs_intracranial", False)
-    if (translator != "none" or needs_ieeg) and (lacking := [p.subject for p in patients if not p.contacts]):
+    if (translator != "none" or needs_ieeg) and (
+        lacking := [p.subject for p in patients if not p.all_contacts]
+    ):
         asker = f"classifier={classifier}" if translator == "none" else f"translator={translator}"
         raise UserError(
-            f"{asker} learns from intracranial contacts, and {', '.join(lacking)} has none that is in all of its "
-            "recordings. Name them with data.contacts (see 'eeg2eeg inspect'), or choose with data.subjects."
+            f"{asker} learns from intracranial contacts, and {', '.join(lacking)} has none. "
+            "Name them with data.contacts (see 'eeg2eeg inspect'), or choose with data.subjects."
         )
     if settings.translator.target and len({patient.contacts for patient in patients}) == 1:
         served = patients[:1] if settings.protocol.name == "within" else patients
@@ -81,10 +83,15 @@ def check_cohort(settings: Settings, patients: list[Patient]) -> None:
         }
         assembly.make_module(settings.translator, "translator", sizes)
     marks = {p.subject: [mark for r in p.recordings for mark in r.discharges] for p in patients}
-    if settings.translator.kind == "control" and not any(marks.values()):
+    if settings.translator.kind == "control" and not any(p.marked for p in patients):
         raise UserError(
             f"No discharge is marked, so with translator={translator} there is nothing to learn. "
-            "Name the marks with data.event_labels, or choose a translator."
+            "Name the marks with data.event_labels, find them with data.marks=detected, or choose a translator."
+        )
+    if getattr(needs, "needs_scores", False) and settings.data.marks != "given":
+        raise UserError(
+            f"classifier={classifier} needs each discharge's score, and those that are found on the iEEG have "
+            "none. Use data.marks=given, or choose another classifier."
         )
     unscored = [subject for subject, own in marks.items() if own and all(mark.score is None for mark in own)]
     if getattr(needs, "needs_scores", False) and unscored:

@@ -48,11 +48,13 @@ def evaluate(
 
 def _score(folder: RunFolder, data: dict[str, Any], model: str | None, command: str) -> Results:
     settings, known = _with_data(folder.settings(), data), folder.cohort()
+    if folder.held_splits_whole:
+        settings = replace(settings, data=replace(settings.data, sample_minutes=None))
     patients = load_patients(settings.data)
     cohort, folds = identify(patients), make_protocol(settings, tuple(known)).folds()
     outcomes, strangers = {}, []
     for subject, patient in track(patients.items(), "Scoring", len(patients)):
-        if before := _known_as(subject, cohort, known):
+        if before := _known_as(subject, cohort, known, same_marks="marks" not in data):
             own = [(fold.name, test) for fold in folds for test in fold.tests if test.subject == before]
             patient = replace(patient, subject=before)  # the name seeds the choice of non-IED segments
             folds_scored = [
@@ -76,6 +78,7 @@ def _score(folder: RunFolder, data: dict[str, Any], model: str | None, command: 
             f"Only {', '.join(strangers)} are new; the others were in the run, and are scored on their test splits."
         )
     about = describe(settings, patients, cohort, command)
+    about["trained_on_marks"] = folder.settings().data.marks
     return collect(
         about | {"new_patients": strangers, "trained_on": read_results(folder.path).about["origin"]}, outcomes
     )
@@ -85,19 +88,19 @@ def _with_data(settings: Settings, data: dict[str, Any]) -> Settings:
     values = settings.to_dict()
     if "root" in data and settings.data.root != str(Path(data["root"]).absolute()):
         values["data"] |= {"subjects": None, "origin": None}  # those belonged to the other cohort
-    if unknown := set(data) - {"root", *READING}:
+    if unknown := set(data) - {"root", "marks", *READING}:
         raise UserError(
-            f"data.{min(unknown)} cannot be changed after training. Known: root, {', '.join(READING)}."
+            f"data.{min(unknown)} cannot be changed after training. Known: root, marks, {', '.join(READING)}."
         )
     return Settings.from_dict(values | {"data": values["data"] | data})
 
 
-def _known_as(subject: str, cohort: Identity, known: Identity) -> str | None:
+def _known_as(subject: str, cohort: Identity, known: Identity, *, same_marks: bool) -> str | None:
     """The run's name for these recordings, whatever they are called now. A name alone proves nothing."""
     recordings = cohort[subject]["recordings"]
     for name, entry in known.items():
         if entry["recordings"] == recordings:
-            if entry["marks"] != cohort[subject]["marks"]:
+            if same_marks and entry["marks"] != cohort[subject]["marks"]:
                 warn(f"The marks or contacts of {subject} have changed since the run was made.")
             return name
         if set(entry["recordings"]) & set(recordings):
@@ -128,4 +131,5 @@ def _observe(
             raise UserError(
                 f"translator=oracle reads {', '.join(sorted(missing))}, which {patient.subject} lacks."
             )
-    return observe(model, controls, patient.timeline(shares, electrodes, model.preprocessing), fold)
+    test = patient.period(shares, electrodes, model.preprocessing, settings.data.loading(store=None))
+    return observe(model, controls, test, fold)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 from eeg2eeg.data.batches import Examples
 from eeg2eeg.data.cohort import Patient, choose_electrodes
 from eeg2eeg.data.datamodule import PairedDataModule
+from eeg2eeg.data.loading import Loading, Period
 from eeg2eeg.data.preprocessing import Preprocessing
 from eeg2eeg.data.splits import Shares
 from eeg2eeg.data.timeline import Timeline, cut
@@ -43,9 +44,18 @@ class RunFitter(Fitter):
         patients = [self.patients[subject] for subject in subjects]
         return choose_electrodes(patients, self.settings.data.scalp, self.preprocessing.max_interpolated)
 
-    def timeline(self, subject: str, shares: Shares, electrodes: tuple[str, ...]) -> Timeline:
-        if (key := (subject, shares, electrodes)) not in self._timelines:
-            self._timelines[key] = self.patients[subject].timeline(shares, electrodes, self.preprocessing)
+    @property
+    def loading(self) -> Loading:
+        return self.settings.data.loading(self.cache.folder / "signal")
+
+    def period(self, subject: str, shares: Shares, electrodes: tuple[str, ...]) -> Period:
+        return self.patients[subject].period(shares, electrodes, self.preprocessing, self.loading)
+
+    def _timeline(
+        self, read: Callable[[Period], Timeline], subject: str, shares: Shares, electrodes: tuple[str, ...]
+    ) -> Timeline:
+        if (key := (read.__name__, subject, shares, electrodes)) not in self._timelines:
+            self._timelines[key] = read(self.period(subject, shares, electrodes))
         return self._timelines[key]
 
     def forget(self) -> None:
@@ -55,7 +65,7 @@ class RunFitter(Fitter):
     def scalp_only(self) -> RunFitter | None:
         """The fitter of the scalp-only control, which shares this one's signal."""
         settings = self.settings.scalp_only()
-        if settings is None or not any(r.discharges for p in self.patients.values() for r in p.recordings):
+        if settings is None or not any(patient.marked for patient in self.patients.values()):
             return None
         cache = replace(self.cache, settings=settings, tensorboard=self.cache.tensorboard / "scalp-control")
         return replace(self, settings=settings, cache=cache)
@@ -63,11 +73,12 @@ class RunFitter(Fitter):
     def data(
         self, subjects: Sequence[str], train: Shares, validation: Shares, electrodes: tuple[str, ...]
     ) -> PairedDataModule:
-        first, second = (
-            [self.timeline(s, shares, electrodes) for s in subjects] for shares in (train, validation)
+        first = [self._timeline(Period.for_training, s, train, electrodes) for s in subjects]
+        second = [self._timeline(Period.for_validation, s, validation, electrodes) for s in subjects]
+        windowing, marks = self.settings.data.windowing, self.settings.data.marks
+        return PairedDataModule(
+            first, second, (), windowing, self.preprocessing, self.cache.origin, marks=marks
         )
-        windowing = self.settings.data.windowing
-        return PairedDataModule(first, second, (), windowing, self.preprocessing, self.cache.origin)
 
     def fit_translator(self, name: str, data: PairedDataModule, start: Pipeline | None = None) -> Pipeline:
         if self.settings.translator.kind == "control":
@@ -111,6 +122,7 @@ class RunFitter(Fitter):
         self, pipelines: Sequence[Pipeline], data: PairedDataModule, similarity: str | None = None
     ) -> Predictor:
         about = {**self.settings.names(), "origin": data.origin, "trained_on": data.subjects}
+        about |= data.about(with_contacts=pipelines[0].translator is not None)
         predictor = replace(self._uncalibrated(pipelines, data), similarity=similarity, about=about)
         return calibrate(predictor, data.validation, self.settings.detection.false_positives_per_min)
 

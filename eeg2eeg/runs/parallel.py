@@ -18,22 +18,19 @@ from eeg2eeg.errors import DataWarning, warn
 from eeg2eeg.progress import console, track
 from eeg2eeg.protocols.base import Fold
 from eeg2eeg.runs.fitting import RunFitter
-from eeg2eeg.runs.settings import Settings
+from eeg2eeg.runs.resources import Machine, signal_bytes
 
 Job = Callable[[RunFitter, Fold], None]
-MOST_JOBS = 16
-"""Unless ``jobs`` says more: each process holds its own copy of torch and of its data."""
 
 
-def worker_count(settings: Settings, tasks: int) -> int:
-    trainer = settings.trainer
-    if trainer.processes > 1 or settings.part is not None:
+def worker_count(fitter: RunFitter, tasks: int) -> int:
+    settings, trainer = fitter.settings, fitter.settings.trainer
+    if trainer.processes > 1 or settings.part is not None or tasks <= 1:
         return 1
-    if trainer.cuda:
-        natural = 1 if isinstance(trainer.devices, list) else torch.cuda.device_count()
-    else:
-        natural = min(torch.get_num_threads(), joblib.cpu_count(), MOST_JOBS)
-    return max(1, min(settings.jobs or natural, tasks))
+    if settings.jobs:
+        return min(settings.jobs, tasks)
+    gpus = trainer.devices if isinstance(trainer.devices, list) else range(torch.cuda.device_count())
+    return min(Machine.here(gpus if trainer.cuda else ()).jobs(signal_bytes(fitter)), tasks)
 
 
 def run_all(job: Job, fitter: RunFitter, tasks: Sequence[Fold], workers: int, description: str) -> None:
@@ -76,7 +73,7 @@ def _run_in_worker(job: Job, fitter: RunFitter, task: Fold, threads: int) -> tup
 
 
 def _worker_number() -> int:
-    """Workers are numbered as they start. Each keeps to one GPU, so no GPU idles while another has two folds."""
+    """Workers are numbered as they start. Each keeps to one GPU, so the GPUs share the folds evenly."""
     return int(multiprocessing.current_process().name.rpartition("-")[2])
 
 

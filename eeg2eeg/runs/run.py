@@ -19,7 +19,7 @@ from eeg2eeg.progress import console
 from eeg2eeg.protocols.base import NEW_PATIENT, Fold, Protocol, protocols
 from eeg2eeg.reports.run_report import write_run_report
 from eeg2eeg.reports.wording import count
-from eeg2eeg.runs import checks, parallel
+from eeg2eeg.runs import checks, parallel, resources
 from eeg2eeg.runs.cache import TrainingCache
 from eeg2eeg.runs.fitting import RunFitter
 from eeg2eeg.runs.outside import resolved
@@ -53,17 +53,18 @@ def train(settings: Settings, command: str = "") -> tuple[Path, Results | None]:
         return folder.path, read_results(folder.path)
 
     console.print(f"{count(len(patients), 'patient')}, {fitter.cache.origin} data; writing to {folder.path}")
+    resources.check_room(fitter)
     if settings.part is None:
         shared = protocol.shared()
         if control := fitter.scalp_only():
             shared += [work._replace(control=True) for work in _protocol_of(control).shared()]
         if shared:
             parallel.run_all(
-                _prepare, fitter, shared, parallel.worker_count(settings, len(shared)), "Shared work"
+                _prepare, fitter, shared, parallel.worker_count(fitter, len(shared)), "Shared work"
             )
     job = partial(_run_fold, RunFolder(folder.path.absolute()))
     left = [fold for fold in mine if not _done(folder, fold).exists()]
-    parallel.run_all(job, fitter, left, parallel.worker_count(settings, len(folds)), "Folds")
+    parallel.run_all(job, fitter, left, parallel.worker_count(fitter, len(folds)), "Folds")
 
     with folder.lock():
         if not folder.finished:
@@ -94,6 +95,10 @@ def describe(
     return {
         "origin": origin(list(patients.values())),
         **settings.names(),
+        "marks": settings.data.marks,
+        "trained_on_marks": settings.data.marks,
+        "contact_reference": settings.data.contact_reference,
+        "sampled": _sampled(settings, patients),
         "scalp_control": control.classifier.label if (control := settings.scalp_only()) else None,
         "folds": settings.protocol.folds,
         "seeds": [settings.seed],
@@ -101,6 +106,13 @@ def describe(
         "command": command,
         "version": __version__,
     }
+
+
+def _sampled(settings: Settings, patients: dict[str, Patient]) -> dict[str, Any] | None:
+    """The size and the seed of the samples, if some patient is long enough to be sampled."""
+    minutes = settings.data.sample_minutes
+    subjects = [name for name, patient in patients.items() if minutes and patient.minutes > minutes]
+    return {"subjects": subjects, "minutes": minutes, "seed": settings.data.seed} if subjects else None
 
 
 def publish(results: Results, folder: Path) -> None:
@@ -161,7 +173,7 @@ def _run_fold(folder: RunFolder, fitter: RunFitter, fold: Fold) -> None:
         for test in fold.tests:
             electrodes = fitter.electrodes([test.subject]) if model.intracranial else model.channels
             outcome = observe(
-                model, controls, fitter.timeline(test.subject, test.shares, electrodes), fold.name
+                model, controls, fitter.period(test.subject, test.shares, electrodes), fold.name
             )
             save_outcome(outcome, _outcome_path(folder, fold, test.subject))
         done.touch()

@@ -22,7 +22,7 @@ from eeg2eeg.files import PARTIAL_PREFIX, atomic, write_json, write_text
 from eeg2eeg.inference.predictor import Predictor
 from eeg2eeg.inference.storage import load_predictor, save_predictor
 from eeg2eeg.protocols.base import NEW_PATIENT
-from eeg2eeg.runs.settings import Settings
+from eeg2eeg.runs.settings import Settings, flatten
 
 CONFIG, COHORT, LOCK = "config.yaml", "cohort.json", ".lock"
 CONTENTS = (
@@ -65,6 +65,11 @@ class RunFolder:
 
     def settings(self) -> Settings:
         return Settings.from_dict(self._read(CONFIG))
+
+    @property
+    def held_splits_whole(self) -> bool:
+        """Whether the run is from before long splits were read in parts."""
+        return "sample_minutes" not in self._read(CONFIG).get("data", {})
 
     def cohort(self) -> Identity:
         return self._read(COHORT)
@@ -123,7 +128,8 @@ class RunFolder:
         before, now = self.settings().identity(), settings.identity()
         changed = [key for key in before | now if before.get(key) != now.get(key)]
         if changed:
-            listing = ", ".join(f"{key} was {before.get(key)}" for key in changed[:4])
+            recorded = flatten(self.settings().to_dict())
+            listing = ", ".join(f"{key} was {recorded.get(key)}" for key in changed[:4])
             cause = f"other settings ({listing}{', …' if len(changed) > 4 else ''})"
         elif self.cohort() != cohort:
             cause = "other recordings or marks"

@@ -28,7 +28,6 @@ class DataSettings(Source):
     scalp: Sequence[str] | None = None
     window: int = default("data.window")
     peak: int = default("data.peak")
-    seed: int = default("data.seed")
 
     @property
     def windowing(self) -> Windowing:
@@ -149,7 +148,9 @@ class Settings:
 
     def identity(self) -> dict[str, Any]:
         """The settings that decide a run's result, flat: not where and how quickly it is made."""
-        return {key: value for key, value in flatten(self.to_dict()).items() if key not in _INCIDENTAL}
+        flat = flatten(self.to_dict())
+        unchanged = {key for key in _ADDED if flat[key] == default(key)}
+        return {key: value for key, value in flat.items() if key not in _INCIDENTAL | unchanged}
 
 
 GROUPS: dict[str, Any] = {
@@ -160,6 +161,8 @@ GROUPS: dict[str, Any] = {
     "detection": DetectionSettings,
     "trainer": TrainerSettings,
 }
+_ADDED = ("data.marks", "data.contact_reference", "data.sample_minutes")
+"""Keys that older runs lack. At their defaults they are no part of a run's identity, so those keep their names."""
 _INCIDENTAL = {
     "out",
     "overwrite",

@@ -43,7 +43,7 @@ class Adversarial(TranslatorModule):
         for_discriminator, for_generator = cast(list, self.optimizers())
         scalp, real = self.scaled(batch := self.named(batch))
         fake, own = self.generate(scalp)
-        fake = fake * batch.recorded
+        real, fake = self.weighted(real), self.weighted(fake * batch.recorded)
 
         discriminator_loss = self.discriminator_loss(scalp, real, fake.detach())
         self.descend(for_discriminator, discriminator_loss)

@@ -47,7 +47,7 @@ class AAE(TranslatorModule):
         for number, stage in enumerate(self.network.stages[: self.depth], 1):
             output = stage(values)
             if self.phase is None or number == self.depth:
-                errors.append((self.errors(output.view_as(ieeg), ieeg) * batch.recorded).mean())
+                errors.append(self.weighted(self.errors(output.view_as(ieeg), ieeg) * batch.recorded).mean())
             if number < self.depth:
                 values = torch.tanh(output.detach())
         return {"loss": sum(errors[1:], errors[0])}

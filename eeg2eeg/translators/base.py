@@ -12,10 +12,11 @@ from torch import Tensor
 from torch.nn import functional as F
 
 from eeg2eeg.data import scales
+from eeg2eeg.data.agreement import FEW_CONTACTS, loss_weights
 from eeg2eeg.data.batches import Paired, paired_windows
 from eeg2eeg.data.datamodule import PairedDataModule
 from eeg2eeg.data.segments import Windowing
-from eeg2eeg.data.timeline import Timeline
+from eeg2eeg.data.timeline import Timeline, by_contacts
 from eeg2eeg.errors import UserError
 from eeg2eeg.nn.applying import BATCH, Preprocessed, estimated_windows
 from eeg2eeg.nn.building import OutsideTranslator
@@ -81,13 +82,26 @@ class TranslatorModule(BaseModule):
         )
         self.channels: list[Sequence[str]] = [list(map(str, range(n))) for n in (n_scalp, n_contacts)]
         """The names of the electrodes and of the contacts, for pictures."""
+        self.contact_weights: Tensor | None = None
 
     def forward(self, scalp: Tensor) -> Tensor:
         return self.network(scalp)
 
     def loss_terms(self, batch: Any) -> Terms:
         scalp, ieeg = self.scaled(batch)
-        return {"loss": F.mse_loss(self.network.translate(scalp) * batch.recorded, ieeg)}
+        return {
+            "loss": self.weighted((self.network.translate(scalp) * batch.recorded - ieeg).square()).mean()
+        }
+
+    def weighted(self, values: Tensor) -> Tensor:
+        """``(batch, contacts, time)``, with less weight on the contacts that the scalp cannot predict.
+
+        Nothing changes unless those are most of the contacts, as in stereo-EEG, and would swamp a loss.
+        """
+        if self.contact_weights is None:
+            return values
+        self.contact_weights = self.contact_weights.to(values.device)
+        return values * self.contact_weights
 
     def scaled(self, batch: Paired) -> tuple[Tensor, Tensor]:
         """The scalp and the iEEG in the units of ``network.translate``."""
@@ -130,6 +144,8 @@ class TranslatorModule(BaseModule):
         self.channels = [data.electrodes, data.contacts]
         if not self.tuning:
             self.fit_scales((t.scalp for t in data.train), (t.ieeg for t in data.train))
+        if len(data.contacts) > FEW_CONTACTS:
+            self.contact_weights = torch.from_numpy(loss_weights(data.contacts, data.predictable))[:, None]
         self.batches = self.training_batches(data)
 
     def training_batches(self, data: PairedDataModule) -> Any:
@@ -137,7 +153,7 @@ class TranslatorModule(BaseModule):
 
     def scoring_batches(self, data: PairedDataModule, timelines: Sequence[Timeline]) -> Iterator[Estimated]:
         self.check_sizes(data)
-        for timeline in timelines:
+        for timeline in by_contacts(timelines):
             starts = data.scored(timeline)
             preprocessed = Preprocessed(timeline.scalp, timeline.usable, timeline.bounds)
             estimates = estimated_windows(self.network, preprocessed, starts, data.n_times)

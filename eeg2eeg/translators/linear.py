@@ -75,7 +75,8 @@ class Linear(TranslatorModule):
     def weights(self, data: PairedDataModule) -> Tensor:
         penalties = self.settings.penalties
         train, validation = (
-            [moments(t, self.network.context) for t in split] for split in (data.train, data.validation)
+            [moments(own, self.network.context) for t in split for own in t.by_contacts()]
+            for split in (data.train, data.validation)
         )
         candidates = torch.zeros(len(penalties), len(train[0].gram), len(data.contacts), dtype=torch.float64)
         errors = torch.zeros(len(penalties), dtype=torch.float64)

@@ -40,13 +40,14 @@ Problem = Callable[[Stretch], tuple[Tensor, Tensor, Tensor | float]]
 def fit_maps(network: DepthNet, data: PairedDataModule, penalty: float) -> None:
     """The maps, then the mean discharge from what they leave, then the spread from what is still left."""
     estimator = network.estimator
+    train = [own for timeline in data.train for own in timeline.by_contacts()]
     # Short recordings are worked on once; long ones are too large to keep.
-    small = sum(len(timeline.usable) for timeline in data.train) < 2**21
-    kept = [list(_stretches(network, timeline, data.contacts)) for timeline in data.train] if small else []
+    small = sum(timeline.scalp.size + timeline.ieeg.size for timeline in train) < 2**25
+    kept = [list(_stretches(network, timeline, data.contacts)) for timeline in train] if small else []
 
     def regress(problem: Problem, into: Tensor, weights: Callable[[Tensor, Tensor], Tensor]) -> None:
         patients = []
-        for index, timeline in enumerate(data.train):
+        for index, timeline in enumerate(train):
             gram = cross = torch.zeros((), dtype=torch.float64)
             for stretch in kept[index] if kept else _stretches(network, timeline, data.contacts):
                 inputs, targets, weight = problem(stretch)
