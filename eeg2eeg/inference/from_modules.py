@@ -34,6 +34,7 @@ def assemble(translator: Any, classifier: Any, data: Any, false_positives_per_mi
         "classifier": classifying.name if classifying else "none",
         "origin": data.origin,
         "trained_on": data.subjects,
+        **data.about(with_contacts=bool(contacts)),
     }
     predictor = Predictor(data.electrodes, data.preprocessing, (pipeline,), about=about)
     return calibrate(predictor.to(torch.device("cpu")), data.validation, false_positives_per_min)
