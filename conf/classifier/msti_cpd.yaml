@@ -5,6 +5,7 @@ classifier:
   kind: estimator
   options:
     rank: [3, 4, 5, 6, 7, 8]  # components; from a list, nested cross-validation picks one
+    phase: true  # real parts of the transform; false takes magnitudes, as the thesis does
     detrend: true  # remove each segment's linear trend
     selection: mrmr  # fisher | mrmr | none
     n_features: 80  # features that selection keeps

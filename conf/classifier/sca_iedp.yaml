@@ -6,6 +6,8 @@ classifier:
   options:
     rank: [1, 2, 3, 4]  # components; from a list, nested cross-validation picks one
     weights: [0.0, 0.0, 0.0, 0.0, 0.2, 0.6, 0.8, 0.9, 1.0]  # certainty of scores 1, 2, ... 9
+    denoise: true  # whiten and average the IEDs before CP; false is the thesis's
+    phase: true  # real parts of the transform; false takes magnitudes, as the thesis does
     detrend: true  # remove each segment's linear trend
     selection: fisher  # fisher | mrmr | none
     n_features: 100  # features that selection keeps

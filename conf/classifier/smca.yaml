@@ -5,6 +5,8 @@ classifier:
   kind: estimator
   options:
     rank: 5  # components; from a list, nested cross-validation picks one
+    denoise: true  # whiten and average the IEDs before CP; false is the thesis's
+    phase: true  # real parts of the transform; false takes magnitudes, as the thesis does
     detrend: false  # remove each segment's linear trend
     selection: fisher  # fisher | mrmr | none
     n_features: 80  # features that selection keeps

@@ -156,7 +156,7 @@ def test_inner_folds_of_one_subject_are_stretches_of_time():
 def test_nested_search_picks_the_rank_that_reaches_past_a_stronger_rhythm():
     rhythm = np.random.default_rng(2).standard_normal((60, 1, 1)) * np.sin(np.arange(96) * 1.2)
     x = X + 30 * rhythm * np.array([[0], [1], [-2], [1]])  # orthogonal to the discharge's topography
-    detector = quick("sca_iedp", rank=[1, 2], back_end="diagonal_lda").fit(x, Y, **KNOWN)
+    detector = quick("sca_iedp", rank=[1, 2], denoise=False, back_end="diagonal_lda").fit(x, Y, **KNOWN)
     assert detector.rank_ == 2
     assert detector.inner_accuracy_[0, 0] < 0.7 < 0.9 < detector.inner_accuracy_[1, 0]
 
@@ -221,6 +221,7 @@ def test_windows_of_another_shape_are_refused():
         ("sca", {"rank": [2, 0]}, "rank is"),
         ("sca", {"rank": []}, "rank is"),
         ("sca", {"rank": "3"}, "rank is"),
+        ("sca", {"phase": "no"}, "true or false"),
         ("cfa", {"back_end": "svm"}, "linear_svm"),
         ("cfa", {"neighbours": 4}, "odd"),
         ("sca_iedp", {"weights": [0.5, 2]}, "from 0 to 1"),

@@ -14,6 +14,9 @@ from eeg2eeg.errors import UserError, warn
 
 PER_SUBJECT = 30
 MIN_PER_SCORE = 3
+AVERAGED = 32
+"""With ``denoise``, each slice of the tensor is the mean of this many IEDs."""
+_LOADING = 0.02  # of the mean variance, so that whitening does not blow up what re-referencing removed
 
 
 def _equal_draw(labels: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
@@ -39,12 +42,49 @@ def jittered(x: np.ndarray, most: int, rng: np.random.Generator) -> np.ndarray:
     return np.take_along_axis(padded, starts + np.arange(x.shape[2]), axis=2)
 
 
+def denoised(x: np.ndarray, kinds: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """IEDs in which CP can find a discharge that is smaller than its background, and the whitening that they had.
+
+    CP fits what is largest, which in single scalp segments is the background. So the channels are whitened by
+    the IEDs' scatter about their mean, and each IED gives way to a mean of random IEDs of its own kind. The
+    whitening times a spatial factor of the result is a filter that also cancels the background.
+    """
+    averaged, scatter = np.empty_like(x), np.zeros((x.shape[1], x.shape[1]))
+    for kind in np.unique(kinds):
+        own = x[kinds == kind]
+        residuals = own - own.mean(axis=0)
+        scatter += np.tensordot(residuals, residuals, axes=([0, 2], [0, 2]))
+        shares = rng.multinomial(AVERAGED, np.full(len(own), 1 / len(own)), size=len(own)) / AVERAGED
+        averaged[kinds == kind] = np.tensordot(shares.astype(x.dtype), own, axes=1)
+    values, vectors = np.linalg.eigh(scatter)
+    if values.mean() <= 0:
+        return averaged, np.eye(len(values))
+    whitening = (vectors / np.sqrt(values / values.mean() + _LOADING)) @ vectors.T
+    return whitening.astype(x.dtype) @ averaged, whitening
+
+
 @dataclass(eq=False, repr=False, kw_only=True)
-class _Chapter3(ThesisDetector):
+class _Components(ThesisDetector):
+    """Spectrograms of projections onto CP factors. With ``denoise`` and ``phase`` off, as in the thesis."""
+
+    denoise: bool = True
+    phase: bool = True
+
+    def _slices(
+        self, x: np.ndarray, kinds: np.ndarray, rng: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """What CP is given in place of the IEDs ``x``, and the matrix that makes filters of its spatial factors."""
+        return denoised(x, kinds, rng) if self.denoise else (x, np.eye(x.shape[1]))
+
+    def _features(self, x: np.ndarray, factors: np.ndarray) -> np.ndarray:
+        return spectrogram(factors.T @ x, self.sfreq, phase=self.phase)
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class _Chapter3(_Components):
     rank: Rank = 3
     jitter: int = 2
     detrend: bool = False
-    selection: str = "none"
 
     def _fit(self, train: Segments) -> None:
         if 2 * self.jitter >= train.x.shape[2]:
@@ -53,30 +93,28 @@ class _Chapter3(ThesisDetector):
             replace(train, x=jittered(train.x, self.jitter, np.random.default_rng(self.random_state)))
         )
 
-    def _mode(self, ieds: Segments, ranks: list[int], mode: int) -> list[np.ndarray]:
+    def _filters_and_waveforms(self, ieds: Segments, ranks: list[int]) -> list[tuple[np.ndarray, np.ndarray]]:
         rng = np.random.default_rng(self.random_state)
-        tensor = ieds.x[by_subject(ieds.groups, rng)]
-        return [factors[mode].astype(np.float32) for factors in segment_cp(tensor, ranks, rng)]
+        x, whitening = self._slices(ieds.x, ieds.groups, rng)
+        results = segment_cp(x[by_subject(ieds.groups, rng)], ranks, rng)
+        return [(whitening @ spatial, temporal) for *_, spatial, temporal in results]
 
 
 class TCA(_Chapter3):
     """Temporal component analysis: spectrograms of every channel times every temporal factor."""
 
     def _decompose(self, ieds: Segments, ranks: list[int]) -> list[np.ndarray]:
-        return self._mode(ieds, ranks, -1)
+        return [waveforms.astype(np.float32) for _, waveforms in self._filters_and_waveforms(ieds, ranks)]
 
     def _features(self, x: np.ndarray, factors: np.ndarray) -> np.ndarray:
-        return spectrogram(khatri_rao(x, factors), self.sfreq)
+        return spectrogram(khatri_rao(x, factors), self.sfreq, phase=self.phase)
 
 
 class SCA(_Chapter3):
     """Spatial component analysis: spectrograms of the projections onto the spatial factors."""
 
     def _decompose(self, ieds: Segments, ranks: list[int]) -> list[np.ndarray]:
-        return self._mode(ieds, ranks, -2)
-
-    def _features(self, x: np.ndarray, factors: np.ndarray) -> np.ndarray:
-        return spectrogram(factors.T @ x, self.sfreq)
+        return [filters.astype(np.float32) for filters, _ in self._filters_and_waveforms(ieds, ranks)]
 
 
 class TCASCA(_Chapter3):
@@ -95,7 +133,7 @@ class TCASCA(_Chapter3):
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
-class SMCA(ThesisDetector):
+class SMCA(_Components):
     """Spatial and morphological component analysis: one spatial filter for each IED score."""
 
     needs_scores = True
@@ -123,15 +161,18 @@ class SMCA(ThesisDetector):
         rng = np.random.default_rng(self.random_state)
         ieds = _for_tensor(ieds, np.isin(ieds.scores, self.scores_))
         labels = self._labels(ieds.scores, rng)
-        tensor = ieds.x[_equal_draw(labels, np.unique(labels, return_counts=True)[1].min(), rng)]
+        x, whitening = self._slices(ieds.x, labels, rng)
+        tensor = x[_equal_draw(labels, np.unique(labels, return_counts=True)[1].min(), rng)]
         # B Dᵀ depends on each component's sign, which CP leaves free: make its mean segment load positive.
         return [
-            (spatial @ (morphology * np.where(segment.sum(axis=0) < 0, -1, 1)).T).astype(np.float32)
+            (whitening @ spatial @ (morphology * np.where(segment.sum(axis=0) < 0, -1, 1)).T).astype(
+                np.float32
+            )
             for morphology, segment, spatial, _ in segment_cp(tensor, ranks, rng)
         ]
 
     def _features(self, x: np.ndarray, factors: np.ndarray) -> np.ndarray:
-        return spectrogram(factors.T @ x, self.sfreq, squared=True)
+        return spectrogram(factors.T @ x, self.sfreq, squared=True, phase=self.phase)
 
 
 class ShuffledSMCA(SMCA):
@@ -142,7 +183,7 @@ class ShuffledSMCA(SMCA):
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
-class SCAIEDP(ThesisDetector):
+class SCAIEDP(_Components):
     """SCA from a CP decomposition in which each IED counts by its marker's certainty."""
 
     needs_scores = True
@@ -172,12 +213,12 @@ class SCAIEDP(ThesisDetector):
     def _decompose(self, ieds: Segments, ranks: list[int]) -> list[np.ndarray]:
         rng = np.random.default_rng(self.random_state)
         ieds = _for_tensor(ieds, self._certainty(ieds.scores) > 0)
+        # An IED is averaged with those of its own patient and score, so that its weight keeps its meaning.
+        kinds = np.unique(ieds.groups, return_inverse=True)[1] * (len(self.weights) + 1) + ieds.scores
+        x, whitening = self._slices(ieds.x, kinds, rng)
         rows = by_subject(ieds.groups, rng)
-        results = segment_cp(ieds.x[rows], ranks, rng, self._certainty(ieds.scores)[rows])
-        return [factors[-2].astype(np.float32) for factors in results]
-
-    def _features(self, x: np.ndarray, factors: np.ndarray) -> np.ndarray:
-        return spectrogram(factors.T @ x, self.sfreq)
+        results = segment_cp(x[rows], ranks, rng, self._certainty(ieds.scores)[rows])
+        return [(whitening @ factors[-2]).astype(np.float32) for factors in results]
 
 
 def _for_tensor(ieds: Segments, usable: np.ndarray) -> Segments:

@@ -231,6 +231,11 @@ class ThesisDetector(FeatureDetector):
     neighbours: int | Sequence[int] = 5
     inner_folds: int = 5
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A detector that was saved before these options existed was fitted without them."""
+        off = {name: False for name in ("denoise", "phase") if hasattr(type(self), name)}
+        super().__setstate__(off | state)
+
     def _prepare(self, x: np.ndarray) -> np.ndarray:
         return features.detrend(x) if self.detrend else x
 

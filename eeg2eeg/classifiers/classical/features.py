@@ -23,8 +23,12 @@ def khatri_rao(x: np.ndarray, temporal: np.ndarray) -> np.ndarray:
     return (temporal.T[:, None] * x[:, None]).reshape(len(x), -1, x.shape[-1])
 
 
-def spectrogram(x: np.ndarray, sfreq: float, squared: bool = False) -> np.ndarray:
-    """Magnitudes in half-overlapping Hann frames of 80 ms: ``(n, rows, frames, frequencies)``."""
+def spectrogram(x: np.ndarray, sfreq: float, squared: bool = False, *, phase: bool = False) -> np.ndarray:
+    """Magnitudes in half-overlapping Hann frames of 80 ms: ``(n, rows, frames, frequencies)``.
+
+    With ``phase``, the real parts instead. A faint discharge at a known time shifts these in proportion to its
+    size, and a magnitude only in proportion to the square of it.
+    """
     hop = round(FRAME_S * sfreq / 2)
     size = 2 * hop
     if x.shape[-1] < size:
@@ -35,8 +39,10 @@ def spectrogram(x: np.ndarray, sfreq: float, squared: bool = False) -> np.ndarra
     frames = sliding_window_view(x, size, axis=-1)[..., ::hop, :]
     fourier = np.fft.rfft(np.diag(get_window("hann", size))).astype(np.complex64)
     spectra = frames.reshape(-1, size).astype(np.float32, copy=False) @ fourier.view(np.float32)
-    magnitude = np.abs(spectra.view(np.complex64)).reshape(*frames.shape[:-1], hop + 1)
-    return magnitude**2 if squared else magnitude
+    spectra = spectra.view(np.complex64).reshape(*frames.shape[:-1], hop + 1)
+    if phase:
+        return spectra.real
+    return np.abs(spectra) ** 2 if squared else np.abs(spectra)
 
 
 def kurtosis(x: np.ndarray) -> np.ndarray:

@@ -41,13 +41,16 @@ def _are_weights(value: Any) -> bool:
 
 
 _COUNT = _whole(1)
+_SWITCH: Rule = ("true or false", lambda v: isinstance(v, bool))
 _P_VALUE: Rule = ("above 0 and at most 1", lambda v: _number(v, most=1))
 _RULES: dict[str, Rule] = {
     "sfreq": ("a sampling rate above 40 Hz", lambda v: _number(v, 40)),
     "random_state": ("a whole number from 0, or null", lambda v: v is None or _whole(0)[1](v)),
     "rank": _one_or_list(_COUNT),
     "inner_folds": _whole(2),
-    "detrend": ("true or false", lambda v: isinstance(v, bool)),
+    "detrend": _SWITCH,
+    "denoise": _SWITCH,
+    "phase": _SWITCH,
     "jitter": _whole(0),
     "selection": _one_of("fisher", "mrmr", "none"),
     "n_features": _COUNT,

@@ -33,10 +33,11 @@ def wavelet_kernels(length: int, sfreq: float, scales: int, highest_hz: float, s
     return np.ascontiguousarray(response.transpose(1, 0, 2)[..., ::step], dtype=np.complex64).view(np.float32)
 
 
-def scalogram(x: np.ndarray, kernels: np.ndarray) -> np.ndarray:
-    """Wavelet magnitudes of ``(..., time)``, as ``(..., scales, time)``."""
+def scalogram(x: np.ndarray, kernels: np.ndarray, phase: bool = False) -> np.ndarray:
+    """Wavelet magnitudes of ``(..., time)``, as ``(..., scales, time)``. With ``phase``, the real parts."""
     coefficients = x.reshape(-1, x.shape[-1]) @ kernels.reshape(len(kernels), -1)
-    return np.abs(coefficients.view(np.complex64)).reshape(*x.shape[:-1], -1, kernels.shape[-1] // 2)
+    part = np.real if phase else np.abs
+    return part(coefficients.view(np.complex64)).reshape(*x.shape[:-1], -1, kernels.shape[-1] // 2)
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -71,6 +72,7 @@ class _MStI(ThesisDetector):
     rank: Rank = (3, 4, 5, 6, 7, 8)
     selection: str = "mrmr"
     inner_folds: int = 3
+    phase: bool = True
 
     def _kernels(self) -> np.ndarray:
         return wavelet_kernels(self.window_shape_[1], self.sfreq, 37, 70.0)
@@ -81,11 +83,11 @@ class _MStI(ThesisDetector):
     def _decompose(self, ieds: Segments, ranks: list[int]) -> list[np.ndarray]:
         assert ieds.intracranial is not None
         drawn = np.random.default_rng(self.random_state).permutation(len(ieds.y))[:_MSTI_IEDS]
-        tensor = scalogram(ieds.intracranial[np.sort(drawn)], self._kernels())
+        tensor = scalogram(ieds.intracranial[np.sort(drawn)], self._kernels(), self.phase)
         return [factors[-1].astype(np.float32) for factors in self._factorise(tensor, ranks)]
 
     def _features(self, x: np.ndarray, factors: np.ndarray) -> np.ndarray:
-        projected = scalogram(x, self._kernels()).reshape(-1, len(factors)) @ factors
+        projected = scalogram(x, self._kernels(), self.phase).reshape(-1, len(factors)) @ factors
         return projected.reshape(len(x), -1, factors.shape[1])
 
     def _feature_sets(self, x: np.ndarray, factor_sets: list[np.ndarray]) -> Iterator[np.ndarray]:
@@ -107,8 +109,8 @@ class _MStI(ThesisDetector):
         values = np.empty((len(x), len(channel)), dtype=np.float32)
         for pair in set(zip(channel, scale, strict=True)):
             columns = (channel == pair[0]) & (scale == pair[1])
-            magnitudes = scalogram(x[:, pair[0]], kernels[:, pair[1]])[:, 0]
-            values[:, columns] = magnitudes @ self.factors_[:, factor[columns]]
+            trace = scalogram(x[:, pair[0]], kernels[:, pair[1]], self.phase)[:, 0]
+            values[:, columns] = trace @ self.factors_[:, factor[columns]]
         return self.head_[1:].predict_proba(values)[:, 1]
 
 
