@@ -18,6 +18,7 @@ LONGEST_PERIOD = 128
 """Where two rates coincide within this many samples, resampling is faster as a matrix product."""
 WILDEST = 1e6
 """Microvolts of a single sample whose rounding error a transform would spread over the whole signal."""
+_WHOLE = slice(None)
 
 
 def rate_ratio(source: float, target: float) -> Fraction:
@@ -37,10 +38,13 @@ def resample(data: Signal, ratio: Fraction) -> Signal:
     matrix, before = _polyphase_matrix(up, down)
     (window, width), length = matrix.shape, math.ceil(data.shape[1] * ratio)
     count, step = -(-length // width), width // up * down
-    padded = np.pad(data, ((0, 0), (before, count * step + window - data.shape[1])), mode="edge")
-    output = np.empty((len(data), count, width), np.result_type(data, matrix))
-    for trace, row in zip(padded, output, strict=True):
-        np.matmul(sliding_window_view(trace, window)[::step][:count].copy(), matrix, out=row)
+    padded = np.empty(before + count * step + window, np.result_type(data, matrix))
+    windows, end = sliding_window_view(padded, window)[::step][:count], before + data.shape[1]
+    output, turns = np.empty((len(data), count, width), padded.dtype), -(-window // step)
+    for trace, row in zip(data, output, strict=True):
+        padded[:before], padded[before:end], padded[end:] = trace[0], trace, trace[-1]
+        for turn in range(turns):  # BLAS takes windows that do not overlap where they lie, with no copy
+            np.matmul(windows[turn::turns], matrix, out=row[turn::turns])
     return output.reshape(len(data), -1)[:, :length]
 
 
@@ -73,10 +77,10 @@ def design(sfreq: float, highpass: float | None, lowpass: float | None, notch: t
     return np.concatenate(sections) if sections else np.empty((0, 6))
 
 
-def zero_phase(data: Signal, sections: NDArray, padding: int) -> Signal:
-    """Filter forwards and backwards, with up to ``padding`` samples mirrored at each end."""
+def zero_phase(data: Signal, sections: NDArray, padding: int, keep: slice = _WHOLE) -> Signal:
+    """Filter forwards and backwards, with up to ``padding`` samples mirrored at each end, and ``keep`` a part."""
     if not len(sections) or not data.size:
-        return data
+        return data[..., keep]
     padding, length = min(padding, data.shape[-1] - 1), data.shape[-1]
 
     def recursively(part: Signal) -> Signal:
@@ -84,19 +88,38 @@ def zero_phase(data: Signal, sections: NDArray, padding: int) -> Signal:
 
     coefficients = tuple(sections.ravel().tolist())
     reach = max(_ringing(coefficients), padding)
-    if length < 12 * reach or data.dtype != np.float32:
-        return recursively(data)
-    # Away from its ends, long signal is filtered several times faster by a product of spectra.
-    size, level = fft.next_fast_len(length, real=True), data[..., :: length // 64].mean(-1, keepdims=True)
-    spectrum, gain = fft.rfft(data - level, size), _gain(coefficients, size)
-    if not np.abs(spectrum[..., -size // 16 :]).max() < WILDEST:
-        return recursively(data)
-    spectrum *= gain
-    filtered = fft.irfft(spectrum, size, overwrite_x=True)[..., :length]
-    if gain[0] > 1e-12:
-        filtered += gain[0] * level
-    first, last = recursively(np.stack([data[..., : 2 * reach], data[..., -2 * reach :]]))
-    filtered[..., :reach], filtered[..., -reach:] = first[..., :reach], last[..., -reach:]
+    fast = length >= 12 * reach and data.dtype == np.float32 and data.ndim == 2
+    filtered = _by_spectra(data, coefficients, reach) if fast else None
+    if filtered is None:
+        return recursively(data)[..., keep]
+    start, stop, _ = keep.indices(length)
+    if start < reach:
+        filtered[..., :reach] = recursively(data[..., : 2 * reach])[..., :reach]
+    if stop > length - reach:
+        filtered[..., -reach:] = recursively(data[..., -2 * reach :])[..., -reach:]
+    return filtered[..., keep]
+
+
+def _by_spectra(data: Signal, coefficients: tuple[float, ...], reach: int) -> Signal | None:
+    """Several times faster than the recursion, but not for the ``reach`` at either end, nor for wild samples.
+
+    The signal is transformed in overlapping blocks, which fit the processor's cache.
+    """
+    rows, inner = len(data), data.shape[1] - 2 * reach
+    step = math.ceil(inner / math.ceil(inner / (12 * reach)))
+    size = fft.next_fast_len(step + 2 * reach, real=True)
+    filtered, gain = np.empty_like(data), _gain(coefficients, size)
+    centred = np.zeros((rows + -rows % 4, size), np.float32)  # SciPy transforms four rows at a time
+    for start in range(0, inner, step):
+        block = data[:, start : start + step + 2 * reach]
+        length, level = block.shape[1], block[:, :: max(1, size // 64)].mean(axis=1, keepdims=True)
+        np.subtract(block, level, out=centred[:rows, :length])
+        spectrum = fft.rfft(centred)
+        if not np.abs(spectrum[:, -size // 64 :]).max() < WILDEST:
+            return None
+        spectrum *= gain
+        middle = fft.irfft(spectrum, size, overwrite_x=True)[:rows, reach : length - reach]
+        np.add(middle, gain[0] * level, out=filtered[:, start + reach : start + length - reach])
     return filtered
 
 

@@ -21,12 +21,14 @@ from eeg2eeg.data.quality import Cause, Fault
 from eeg2eeg.data.screening import CONTEXT_S, Screen
 from eeg2eeg.data.survey import check_size, size_limits, survey
 from eeg2eeg.errors import UserError, warn
+from eeg2eeg.io.electrodes import TEN_TWENTY
 from eeg2eeg.recording import Recording, Signal, Span
 
 Mask = NDArray[np.bool_]
 FAULT_MARGIN_S = 0.25
 _RANKS = {cause: rank for rank, cause in enumerate(Cause)}
 MIN_SFREQ = 64.0
+FEW_ELECTRODES = 12
 _READING = threading.Lock()
 """Chunks are filtered in threads, but a reader need not be safe in them."""
 
@@ -117,8 +119,9 @@ class ChannelStream:
             found += judge(judged, offset, faults)
         self._bridge(data, offset, _within(found, offset, offset + data.shape[1]))
         low, high = max(offset, start - self._margin), stop + self._margin
-        data = filters.zero_phase(data[:, low - offset : high - offset], self._sections, self._margin // 2)
-        return data[:, start - low : stop - low], _within([*faults, *found], start, stop)
+        data, keep = data[:, low - offset : high - offset], slice(start - low, stop - low)
+        data = filters.zero_phase(data, self._sections, self._margin // 2, keep)
+        return data, _within([*faults, *found], start, stop)
 
     def annotated(self, span: Span) -> list[Fault]:
         """The stretches of a span that lie under a ``BAD_`` annotation."""
@@ -165,6 +168,8 @@ class ScalpStream:
             warn(f"{recording.name}: missing or marked bad, and interpolated: {_listed(self._missing)}.")
         present = [name for name in self._inputs if name in have]
         self._columns = [self._inputs.index(name) for name in present]
+        if len(present) < FEW_ELECTRODES:  # The rest of the cap is read too, only to judge these by.
+            present += [name for name in TEN_TWENTY if name in have and name not in present]
         self._channels = ChannelStream(recording, present, settings)
         self._referencing = montage.referencing(electrodes, self._inputs, settings.reference)
         self.sfreq, self.ratio, self.length = (
@@ -200,8 +205,11 @@ class ScalpStream:
     def read(self, span: Span, start: int, stop: int) -> tuple[Signal, Mask]:
         """The signal ``(electrodes, time)``, zero where it is left out, and which samples are usable."""
         data, faults = self._channels.examine(span, start, stop, self._screen, self._channels.annotated(span))
-        faults = [f for f in faults if f.row is None or f.row != self._stored_reference]
-        signal = np.zeros((len(self._referencing), stop - start), dtype=np.float32)
+        data = data[: len(self._columns)]
+        faults = [
+            f for f in faults if f.row is None or (f.row < len(data) and f.row != self._stored_reference)
+        ]
+        signal = np.empty((len(self._referencing), stop - start), dtype=np.float32)
         usable = np.zeros(stop - start, dtype=bool)
         for low, high, causes in _between_changes(faults, start, stop):
             reason = causes.pop(None, None)
@@ -209,10 +217,12 @@ class ScalpStream:
             faulty |= {self._channels.names[row]: cause for row, cause in causes.items() if row is not None}
             reason = reason or self._too_many(faulty)
             self.findings.note(span, low, high, reason, faulty)
+            part = slice(low - start, high - start)
             if reason is None:
-                part = slice(low - start, high - start)
                 np.matmul(self._matrix(frozenset(faulty)), data[:, part], out=signal[:, part])
                 usable[part] = True
+            else:
+                signal[:, part] = 0
         return signal, usable
 
     def faulty(self) -> list[str]:
@@ -240,7 +250,7 @@ class ScalpStream:
         data, bad = self._channels.read(span, 0, min(self.length(span), round(20 * self.sfreq)))
         names = self._channels.names
         row = montage.stored_reference(names, data, np.asarray(bad.all(axis=1)))
-        if row is not None:
+        if row is not None and row < len(self._columns):
             warn(f"{self.recording.name}: {names[row]} is flat, and was taken for the recording's reference.")
         return row
 

@@ -18,6 +18,8 @@ SATURATED_S, SATURATED_UV = 0.02, 200.0
 """A value this large, repeated for this long (and four times or more), may be an amplifier at its limit."""
 CLIPPED_UV = 20.0
 """A clipped wave falls away from its plateau by this much, in no more time than the plateau lasts."""
+LIMIT_S = 2.0
+"""Nothing goes beyond an amplifier's limit, which is checked for this long to either side."""
 LONGEST_RAMP_S = 6.0
 _BAD = re.compile(r"(comment/)?\s*bad", re.IGNORECASE)
 
@@ -70,31 +72,57 @@ def runs(flags: NDArray[np.bool_]) -> NDArray[np.intp]:
 
 def find_stuck(data: Signal, sfreq: float) -> dict[int, NDArray[np.bool_]]:
     """For each channel that has any, the samples that are flat, saturated or not a number."""
-    same = data[:, 1:] == data[:, :-1]
-    repeated = same[:, 2:] & same[:, 1:-1] & same[:, :-2]
     faults = {}
-    for channel in np.flatnonzero(repeated.any(axis=1) | ~np.isfinite(data).all(axis=1)):
-        trace = data[channel]
-        bad = ~np.isfinite(trace)
-        stuck = runs(repeated[channel]) + np.array([0, 3])
+    for channel, trace in enumerate(data):
+        stuck, finite = _plateaus(trace), np.isfinite(trace)
         seconds = (stuck[:, 1] - stuck[:, 0]) / sfreq
         flat = seconds >= min(FLAT_S, len(trace) / sfreq)
-        for start, stop in (*stuck[flat], *_clipped(trace, stuck[~flat & (seconds >= SATURATED_S)])):
-            bad[start:stop] = True
-        if bad.any():
-            faults[int(channel)] = bad
+        found = [*stuck[flat], *_clipped(trace, stuck[~flat & (seconds >= SATURATED_S)], sfreq)]
+        if found or not finite.all():
+            faults[channel] = bad = ~finite
+            for start, stop in found:
+                bad[start:stop] = True
     return faults
 
 
-def _clipped(trace: Signal, plateaus: NDArray[np.intp]) -> NDArray[np.intp]:
-    """The plateaus that cut off a wave. On an offset, any value that repeats by chance is large too."""
+def _plateaus(trace: Signal) -> NDArray[np.intp]:
+    """``(start, stop)`` of each run of four or more equal values."""
+    same = trace[1:] == trace[:-1]
+    starts = np.flatnonzero(same[2:] & same[1:-1] & same[:-2])
+    if not len(starts):
+        return starts.reshape(0, 2)
+    apart = starts[1:] != starts[:-1] + 1
+    return np.column_stack([starts[np.append(True, apart)], starts[np.append(apart, True)] + 4])
+
+
+def _clipped(trace: Signal, plateaus: NDArray[np.intp], sfreq: float) -> list[tuple[int, int]]:
+    """The plateaus that cut off a wave, or that the signal jumps to."""
+    if not len(plateaus):
+        return []
     start, stop = plateaus.T
     beside = np.clip([2 * start - stop, 2 * stop - start - 1], 0, len(trace) - 1)
     with np.errstate(invalid="ignore"):
-        falls = trace[start] - trace[beside]
-    depth, one_way = np.abs(falls).max(axis=0), np.sign(falls).prod(axis=0) >= 0
-    large = np.abs(trace[start]) >= SATURATED_UV
-    return plateaus[(large & one_way & (depth >= CLIPPED_UV)) | (depth >= SATURATED_UV)]
+        depth = np.abs(trace[start] - trace[beside]).max(axis=0)
+        steps = np.abs(trace[start] - trace[np.clip([start - 1, stop], 0, len(trace) - 1)])
+    jumps = steps.min(axis=0) >= SATURATED_UV
+    suspect = (depth >= SATURATED_UV) | ((np.abs(trace[start]) >= SATURATED_UV) & (depth >= CLIPPED_UV))
+    return [
+        (low, high)
+        for (low, high), jump in zip(plateaus[suspect].tolist(), jumps[suspect], strict=True)
+        if jump or _at_limit(trace, low, high, round(LIMIT_S * sfreq))
+    ]
+
+
+def _at_limit(trace: Signal, start: int, stop: int, reach: int) -> bool:
+    """On an offset, a value that repeats by chance is large too. But the signal around it goes beyond it."""
+    value, around = trace[start], trace[max(0, start - reach) : stop + reach]
+    around = around[np.isfinite(around)]
+    if value not in (around.min(initial=np.inf), around.max(initial=-np.inf)):
+        return False
+    distances = np.abs(around - value)
+    next_level = np.count_nonzero(distances == distances[distances > 0].min(initial=np.inf))
+    piles_up = np.count_nonzero(distances == 0) >= max(stop - start + 4, 3 * next_level)
+    return bool(piles_up or abs(value - around.mean()) >= SATURATED_UV / 2)
 
 
 def mend(trace: Signal, bad: NDArray[np.bool_]) -> None:

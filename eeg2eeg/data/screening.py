@@ -35,7 +35,7 @@ MUSCLE, WHITE = 0.55, 2.0  # of `Seconds.steepness`: muscle is below the first, 
 OFF_UV, LARGE_UV = 1.0, 75.0  # of the usual `Seconds.slow_apart`, which is 2 to 10 in waking EEG
 NO_FIELD = 0.7  # of `Seconds.likeness`
 APART, FAR_APART, VERY_FAR_APART = 4.0, 10.0, 15.0  # multiples of the usual `Seconds.slow_apart`
-DWARFS = 40.0
+BREACH, DWARFS = 1.6, 40.0  # multiples of a neighbour's `Seconds.slow`
 LEAST_WAVE_UV = 5.0
 MAINS_UV, MAINS_TIMES = 20.0, 6.0
 
@@ -108,13 +108,16 @@ class Screen:
     def _electrodes(self, seconds: Seconds, eeg: Flags) -> dict[Cause, Flags]:
         judged = seconds.live & (eeg & (seconds.live.sum(axis=1) >= LEAST_ELECTRODES))[:, None]
         faulty = _widen(self._without_field(seconds, judged) | _unrelated(seconds, judged), 1)
-        # Each is named by what it mostly is around that second.
-        dead = _mostly(5 * seconds.slow < seconds.usual(seconds.slow, 0.5)[:, None], faulty)
-        noisy = _mostly(seconds.fast > 0.6 * seconds.slow, faulty) & ~dead
+        dead = noisy = faulty
+        if faulty.any():  # Each is named by what it mostly is around that second.
+            dead = _mostly(5 * seconds.slow < seconds.usual(seconds.slow, 0.5)[:, None], faulty)
+            noisy = _mostly(seconds.fast > 0.6 * seconds.slow, faulty) & ~dead
 
         usual = np.maximum(seconds.usual(seconds.mains, 0.5), seconds.usual(seconds.slow_apart, 0.3))
         least = np.maximum(MAINS_UV, MAINS_TIMES * usual)[:, None]
-        humming = judged & (seconds.mains > least) & (seconds.mains > 2 * seconds.fast)
+        humming = judged & (seconds.mains > least)
+        if humming.any():  # Muscle has power at the frequency of the mains too.
+            humming &= seconds.mains > 2 * seconds.fast
         mains = _widen(_lasting(humming, 4), 1) & ~faulty
         # The notch filter takes out most of the mains, so it is never a reason to leave a stretch out.
         mains &= ((mains | faulty | ~seconds.live).sum(axis=1) <= self.spare)[:, None]
@@ -133,7 +136,11 @@ class Screen:
         # An electrode with a wrong gain follows its neighbours, but dwarfs them as no source could.
         beside = np.sort(seconds.slow[when] * self._neighbours[rows], axis=1)[:, -2]
         dwarfs = seconds.slow[when, rows] > DWARFS * beside
-        suspect[when, rows] = dwarfs | (seconds.likeness(when, rows, self._neighbours) < NO_FIELD)
+        # Over a gap in the skull, an electrode shows what its neighbours do, a few times as large.
+        smaller = self._neighbours[rows] & (BREACH * seconds.slow[when] < seconds.slow[when, rows][:, None])
+        breach = (smaller & (seconds.correlation[when, rows] > NO_FIELD)).sum(axis=1) >= 2
+        alone = seconds.likeness(when, rows, self._neighbours) < NO_FIELD
+        suspect[when, rows] = dwarfs | (alone & ~breach)
         slowest, when = np.zeros_like(apart), np.flatnonzero(suspect.any(axis=1))
         slowest[when] = seconds.slowest_apart(when)
         steady = suspect & ((slowest > APART) | (apart > VERY_FAR_APART))
@@ -196,7 +203,9 @@ def _unrelated(seconds: Seconds, judged: Flags) -> Flags:
     seeds = _count(suspect, AROUND) >= min(7, len(best))
     for row in np.flatnonzero(seeds.any(axis=0)):
         lasting = _lasting_mean(correlation[:, row])
-        seeds[:, row] &= (lasting < 0.2) & (_lasting_mean(seconds.slowest_correlation(row)) < 0.26)
+        seeds[:, row] &= lasting < 0.2
+        if seeds[:, row].any():
+            seeds[:, row] &= _lasting_mean(seconds.slowest_correlation(row)) < 0.26
     silent = judged & (seconds.slow < np.minimum(usual / DWARFS, OFF_UV / 3))
     return (suspect & _widen(seeds, AROUND)) | _lasting(silent, 3)
 
@@ -208,6 +217,8 @@ def _lasting_mean(correlations: Array) -> Array:
 
 def _count(values: NDArray[np.generic], around: int) -> Array:
     """The sum over each second and those ``around`` it."""
+    if values.dtype == bool and not values.any():
+        return np.zeros(values.shape)
     return ndimage.convolve1d(values.astype(float), np.ones(2 * around + 1), axis=0, mode="constant")
 
 

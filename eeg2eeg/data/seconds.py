@@ -30,9 +30,8 @@ class Seconds:
 
     def __init__(self, cut: Signal, live: Flags) -> None:
         self.cut, self.live = cut, live
-        basis, bands = _basis(cut.shape[2])
-        waves = (cut @ basis).transpose(1, 0, 2) * live[:, :, None]
-        self._slow, self._fast, self._mains = (waves[:, :, band].astype(float) for band in bands)
+        waves = self._coefficients(_bases(cut.shape[2])[0])
+        self._slow, self._mains = waves[:, :, : len(_SLOWEST)], waves[:, :, len(_SLOWEST) :]
 
     @cached_property
     def slow(self) -> Array:
@@ -57,8 +56,7 @@ class Seconds:
 
     def slowest_correlation(self, row: int) -> Array:
         """Of one electrode with each other one, up to 7 Hz."""
-        waves = self._slow[:, :, _SLOWEST]
-        waves /= np.linalg.norm(waves, axis=2, keepdims=True) + _TINY
+        waves = self._slowest_shapes
         return (waves @ waves[:, row, :, None])[:, :, 0] * (np.arange(waves.shape[1]) != row)
 
     @cached_property
@@ -75,9 +73,9 @@ class Seconds:
     @cached_property
     def mains(self) -> Array:
         """The mains on each electrode, beyond what most of them share."""
-        ordered = np.sort(np.where(self.live[:, :, None], self._mains, np.inf), axis=1)
-        shared = np.take_along_axis(ordered, (self.live.sum(axis=1) // 2)[:, None, None], axis=1)
-        return np.linalg.norm(self._mains - np.where(np.isfinite(shared), shared, 0), axis=2)
+        waves = (self._mains[:, :, index] for index in range(self._mains.shape[2]))
+        beyond = ((wave - self.usual(wave, 0.5)[:, None]) ** 2 for wave in waves)
+        return np.sqrt(sum(beyond, np.zeros(self.live.shape)))
 
     @cached_property
     def steepness(self) -> Array:
@@ -120,9 +118,24 @@ class Seconds:
         """A quantile over each second's live electrodes; zero if there is none."""
         return _usual(values, self.live, quantile)
 
+    def _coefficients(self, basis: Signal) -> Array:
+        waves = np.ascontiguousarray((self.cut @ basis).transpose(1, 0, 2), dtype=float)
+        waves[~self.live] = 0
+        return waves
+
+    @cached_property
+    def _fast(self) -> Array:
+        """Needed only where something is suspect."""
+        return self._coefficients(_bases(self.cut.shape[2])[1])
+
     @cached_property
     def _covariance(self) -> Array:
         return _covariance(self._slow)
+
+    @cached_property
+    def _slowest_shapes(self) -> Array:
+        waves = self._slow[:, :, _SLOWEST]
+        return waves / (np.linalg.norm(waves, axis=2, keepdims=True) + _TINY)
 
     @cached_property
     def _distances(self) -> Array:
@@ -161,11 +174,11 @@ def _distances(covariance: Array) -> Array:
 
 
 @lru_cache
-def _basis(width: int) -> tuple[Signal, list[slice]]:
+def _bases(width: int) -> tuple[Signal, Signal]:
     """Tapered waves, blind to offset and drift, whose coefficients' squares add up to each band's power.
 
-    The slow band is tilted towards its upper end, to even out EEG's spectrum. The fast band is scaled so that
-    white noise gives both the same power.
+    The first basis holds the slow band and the mains, and the second the fast band. The slow band is tilted
+    towards its upper end, to even out EEG's spectrum. White noise gives the slow and the fast band one power.
     """
     times = np.arange(width) / width
     gentle, steep = dsp.get_window(("tukey", 0.3), width), dsp.get_window("hann", width)
@@ -177,7 +190,7 @@ def _basis(width: int) -> tuple[Signal, list[slice]]:
 
     slow, fast, mains = waves(SLOW, gentle, 0.5), waves(FAST, gentle), waves(MAINS, steep)
     fast *= np.linalg.norm(slow) / (np.linalg.norm(fast) + _TINY)
-    basis, trends = np.hstack([slow, fast, mains]), np.vander(times, 2)
+    basis, trends = np.hstack([slow, mains, fast]), np.vander(times, 2)
     basis -= trends @ np.linalg.lstsq(trends, basis)[0]
-    edges = np.cumsum([0, slow.shape[1], fast.shape[1], mains.shape[1]])
-    return basis.astype(np.float32), [slice(edges[i], edges[i + 1]) for i in range(3)]
+    first, second = np.hsplit(basis, [slow.shape[1] + mains.shape[1]])
+    return first.astype(np.float32), second.astype(np.float32)

@@ -27,7 +27,8 @@ def calibration_seconds(cut: Signal) -> Flags:
         return found
     windows = sliding_window_view(cut.reshape(count, -1), WINDOW_S * width, axis=1)[:, ::width]
     # One electrode is enough to clear nearly every window. A flat one cannot, so it is passed over.
-    scouts = (np.ptp(cut[:, :, :: max(1, width // 8)], axis=2) > 0)[:, : windows.shape[1]].argmax(axis=0)
+    varies = (cut[:, :, 0] != cut[:, :, width // 3]) | (cut[:, :, 0] != cut[:, :, width * 5 // 7])
+    scouts = varies[:, : windows.shape[1]].argmax(axis=0)
     scouted = _centred(windows[scouts, np.arange(len(scouts))])
     for start in np.flatnonzero(_is_square(scouted) | (_purity(scouted) >= NEARLY_PURE)):
         traces = _centred(windows[:, start])
