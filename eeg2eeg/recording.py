@@ -66,6 +66,22 @@ class Span:
 
 
 @dataclass(frozen=True)
+class Clocks:
+    """How a scalp file was aligned with its intracranial file."""
+
+    basis: str
+    """``signal``, ``stated``, ``scans.tsv``, ``headers``, ``trials`` or ``assumed``."""
+    offset_s: float
+    """Seconds by which the intracranial file starts after the scalp file."""
+    drift_ppm: float
+    """Parts in a million by which the intracranial clock runs faster."""
+    shared: str = ""
+    """The channels or events that were matched."""
+    scatter_s: float | None = None
+    """By how much the lag of a typical window misses the alignment."""
+
+
+@dataclass(frozen=True)
 class Recording:
     """One recording, whose signal is read on demand. No filter or window may leave a span."""
 
@@ -84,6 +100,8 @@ class Recording:
     start_time: datetime | None = None
     notes: tuple[str, ...] = ()
     """What the reader assumed, mended or left out."""
+    clocks: Clocks | None = None
+    """Set if the scalp and the contacts come from two files."""
 
     @property
     def name(self) -> str:

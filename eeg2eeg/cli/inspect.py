@@ -66,6 +66,13 @@ def _describe(summary: dict[str, Any]) -> Iterator[str]:
     if gaps := summary["gaps"]:
         shown = ", ".join(f"{length:g} s at {start:g} s" for start, length in gaps[:10])
         yield _row("gaps", f"{len(gaps)}: {shown}{', ...' * (len(gaps) > 10)}")
+    if clocks := summary["clocks"]:
+        basis = f"measured on {clocks['shared']}" if clocks["basis"] == "signal" else clocks["basis"]
+        scatter = "" if clocks["scatter_s"] is None else f", scatter {1000 * clocks['scatter_s']:.2f} ms"
+        yield _row(
+            "clocks",
+            f"offset {clocks['offset_s']:+.4f} s, drift {clocks['drift_ppm']:+.2f} ppm ({basis}{scatter})",
+        )
     for kind in ("scalp", "intracranial", "other"):
         yield from _channels(summary, kind)
     for title, wanted in (("discharges", True), ("other events", False)):

@@ -44,6 +44,11 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
     add("--encoding", help="code page of notes and tables that are not Unicode, such as cp1251")
     add("--sfreq", metavar="HZ", type=float, help="sampling rate of ready-cut segments that do not hold one")
     add("--origin", choices=ORIGINS, help="what the data is (default: as the files say)")
+    for flag, metavar, text in (
+        ("--clock-offset", "S", "seconds by which an intracranial file starts after its scalp file"),
+        ("--clock-drift", "PPM", "parts in a million by which the intracranial clock runs faster"),
+    ):
+        add(flag, metavar=metavar, type=_by_name, help=f"{text}; or NAME={metavar} for each subject or file")
 
 
 def reading_options(args: argparse.Namespace) -> ReadOptions:
@@ -52,6 +57,10 @@ def reading_options(args: argparse.Namespace) -> ReadOptions:
 
 def _items(text: str) -> list[str]:
     return [item.strip() for item in text.split(",") if item.strip()]
+
+
+def _by_name(text: str) -> str | dict[str, str]:
+    return dict(_pairs(text)) if "=" in text else text
 
 
 def _pairs(text: str) -> list[tuple[str, str]]:

@@ -36,6 +36,7 @@ def assemble(contents: Contents, options: ReadOptions, subject: str, path: Path 
         layout=contents.layout,
         origin=cast(Origin, options.origin or contents.origin),
         start_time=contents.start_time,
+        clocks=contents.clocks,
     )
     with blame(path or "the Raw"):
         recording = bipolar.with_electrodes(recording, contents)

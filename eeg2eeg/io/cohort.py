@@ -59,7 +59,7 @@ class ListedRecording:
             return parts[0]
         with blame(f"{self.path} with {self.paths[1].name}"):
             scalp, depth = (bids.acquisition_time(path, self.options) for path in self.paths)
-            joined = pairs.join(parts[0], parts[1], (scalp, depth))
+            joined = pairs.join(parts[0], parts[1], (scalp, depth), self.options, self.name)
         if Person.of(parts[0]).is_named_otherwise(Person.of(parts[1])):
             joined.warnings.append("The headers of the scalp and intracranial files name different patients.")
         joined.patient_code = parts[0].patient_code or parts[1].patient_code

@@ -8,7 +8,7 @@ from datetime import datetime
 from pathlib import Path
 
 from eeg2eeg.errors import UserError
-from eeg2eeg.recording import Event, Layout, Origin, Source, Span
+from eeg2eeg.recording import Clocks, Event, Layout, Origin, Source, Span
 
 MAX_CHANNELS = 4096
 MAX_SFREQ = 100_000.0
@@ -70,6 +70,7 @@ class Contents:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     """Notes that could change a result, which the user is also told at once."""
+    clocks: Clocks | None = None
 
     @property
     def streams(self) -> list[Stream]:

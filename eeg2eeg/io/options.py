@@ -6,6 +6,7 @@ import codecs
 import math
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from typing import Any
@@ -36,6 +37,8 @@ class ReadOptions:
     encoding: str | None = None
     sfreq: float | None = None
     origin: str | None = None
+    clock_offset: float | Mapping[str, float] | None = None
+    clock_drift: float | Mapping[str, float] | None = None
 
     def __post_init__(self) -> None:
         for name in ("subjects", "event_labels", "contacts"):
@@ -53,6 +56,11 @@ class ReadOptions:
             raise UserError(f"{setting('event_offset')} is {self.event_offset!r}. Give a number of seconds.")
         if self.sfreq is not None and not (_is_number(self.sfreq) and self.sfreq > 0):
             raise UserError(f"{setting('sfreq')} is {self.sfreq!r}. Give a rate in Hz, above zero.")
+        for name, unit, most in (
+            ("clock_offset", "seconds", 1e7),
+            ("clock_drift", "parts in a million", 1e4),
+        ):
+            object.__setattr__(self, name, _numbers(name, getattr(self, name), unit, most))
         if self.encoding is not None:
             object.__setattr__(self, "encoding", _codec(str(self.encoding)))
 
@@ -95,6 +103,23 @@ def _pairs(name: str, value: Any) -> dict[str, str] | None:
         return {str(key).strip(): str(item).strip() for key, item in dict(value or {}).items()} or None
     except (TypeError, ValueError):
         raise UserError(f"{setting(name)} is {value!r}. Give pairs, as in {{name:value}}.") from None
+
+
+def _numbers(name: str, value: Any, unit: str, most: float) -> float | dict[str, float] | None:
+    """One number, or one for each name."""
+
+    def number(item: Any) -> float:
+        with suppress(TypeError, ValueError):
+            if not isinstance(item, bool) and abs(float(item)) <= most:
+                return float(item)
+        raise UserError(
+            f"{setting(name)} is {value!r}. Give {unit}, at most {most:.0f}: one number, or one for each "
+            "subject or file, as in {p01:0.7,p02:-1.2}."
+        )
+
+    if isinstance(value, Mapping):
+        return {str(key).strip(): number(item) for key, item in value.items()} or None
+    return None if value is None else number(value)
 
 
 def _choose(name: str, value: Any, choices: Sequence[Any]) -> None:

@@ -3,74 +3,96 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from datetime import datetime
+from datetime import timedelta
 
 from eeg2eeg.errors import UserError
+from eeg2eeg.io.clocks.alignment import Starts, align
+from eeg2eeg.io.clocks.fit import Course
+from eeg2eeg.io.clocks.retiming import retime
 from eeg2eeg.io.contents import Contents
+from eeg2eeg.io.options import DEFAULTS, ReadOptions, setting
 from eeg2eeg.io.timeline import overlap
+from eeg2eeg.recording import Event
 
 
-def join(scalp: Contents, depth: Contents, stated: tuple[datetime | None, datetime | None]) -> Contents:
-    """One set of contents, whose time begins at the first shared sample. ``stated`` is from ``scans.tsv``."""
+def join(
+    scalp: Contents, depth: Contents, stated: Starts, options: ReadOptions = DEFAULTS, subject: str = ""
+) -> Contents:
+    """One set of contents, on the intracranial clock from the first shared sample. ``stated`` is from ``scans.tsv``."""
     if not scalp.tracks or not depth.tracks:
         raise UserError("one of the two files holds no signal. Remove it.")
     sample = 1 / min(scalp.sfreq, depth.sfreq)
-    lag = _lag(scalp, depth, stated, sample)
-    _shift(scalp, -max(lag, 0))
-    _shift(depth, min(lag, 0))
+    names = [
+        subject,
+        subject.removeprefix("sub-"),
+        *(part.files[0].name for part in (scalp, depth) if part.files),
+    ]
+    course, clocks = align(scalp, depth, stated, names, options)
+    if abs(course.offset) > sample or clocks.drift_ppm:
+        _drop_copied_events(scalp, depth)
+    _to_one_clock(scalp, course)
     shared = overlap(scalp.streams[0].intervals, depth.streams[0].intervals)
-    if not shared:
+    if not shared or not all(stream.spans for stream in scalp.streams):
         raise UserError(
-            f"the scalp and intracranial files start {abs(lag):g} s apart and share no time. "
-            "If they are simultaneous, mend their start times or give acq_time in scans.tsv."
+            f"the scalp and intracranial files start {abs(course.offset):g} s apart and share no time. If they are "
+            f"simultaneous, mend their start times, give acq_time in scans.tsv, or set {setting('clock_offset')}."
         )
-    if lag or abs(scalp.end - depth.end) > sample:
-        scalp.warnings.append(
-            f"The intracranial file starts {lag:+g} s and ends {depth.end - scalp.end:+g} s from the scalp "
-            f"file; the {sum(stop - start for start, stop in shared):g} s that they share were kept."
+    begin, kept = max(0.0, scalp.streams[0].intervals[0][0]), sum(stop - start for start, stop in shared)
+    if course.offset or abs(scalp.end - depth.end) > sample:
+        remark = (
+            f"The intracranial file starts {course.offset:+g} s and ends {depth.end - scalp.end:+g} s from the "
+            f"scalp file; the {kept:g} s that they share were kept."
         )
+        if clocks.basis not in ("signal", "stated"):
+            scalp.warnings.append(f"{remark} No shared signal confirms this, so they may be a second apart.")
+        elif kept < 0.9 * min(scalp.end - begin, depth.end):
+            scalp.warnings.append(remark)
+        else:  # Two amplifiers are never started at one instant.
+            scalp.notes.append(remark)
+    _shift(scalp, -begin)
+    _shift(depth, -begin)
     # Both files often list the same events, each to the nearest of its own samples.
     listed = {(e.label, round(e.onset / sample) + near) for e in depth.events for near in (-1, 0, 1)}
+    start_time = scalp.start_time
+    if course.offset > 0:
+        start_time = depth.start_time or (start_time and start_time + timedelta(seconds=course.offset))
     return Contents(
         tracks=scalp.tracks + [replace(track, part=1) for track in depth.tracks],
         files=scalp.files + depth.files,
         events=depth.events + [e for e in scalp.events if (e.label, round(e.onset / sample)) not in listed],
         joins=scalp.joins + depth.joins,
-        start_time=(depth if lag > 0 else scalp).start_time,
+        start_time=start_time,
         layout=scalp.layout if depth.layout == "continuous" else depth.layout,
         origin=scalp.origin if depth.origin == "recorded" else depth.origin,
         patient=f"{scalp.patient} {depth.patient}",
         notes=[*scalp.notes, *depth.notes, "Scalp and intracranial signals come from two files."],
         warnings=scalp.warnings + depth.warnings,
+        clocks=clocks,
     )
 
 
-def _lag(
-    scalp: Contents, depth: Contents, stated: tuple[datetime | None, datetime | None], sample: float
-) -> float:
-    """Seconds by which the intracranial file starts after the scalp file."""
-    same_length = abs(scalp.end - depth.end) <= sample
-    if "epoched" in (scalp.layout, depth.layout):
-        if not same_length:
-            raise UserError(
-                f"the scalp file holds {scalp.end:g} s of trials and the intracranial file {depth.end:g} s, "
-                "so they cannot be matched. Export the same trials in both."
-            )
-        return 0.0
-    if stated[0] and stated[1]:
-        return (stated[1] - stated[0]).total_seconds()
-    if not (scalp.start_time and depth.start_time):
-        scalp.notes.append("The two files do not both give a start time, and were taken to start together.")
-        return 0.0
-    lag = (depth.start_time - scalp.start_time).total_seconds()
-    if lag and same_length:
-        # Converters often write the time of the conversion into the header.
+def _drop_copied_events(scalp: Contents, depth: Contents) -> None:
+    """One list of times that serves both files can be right for only one of their clocks."""
+
+    def key(event: Event) -> tuple[str, float]:
+        return event.label, round(event.onset, 6)
+
+    listed = {key(event) for event in depth.events if event.onset > 0}
+    if copies := sum(key(event) in listed for event in scalp.events):
+        scalp.events = [event for event in scalp.events if key(event) not in listed]
         scalp.warnings.append(
-            f"The headers of the two files start {abs(lag):g} s apart, but the files are equally long and "
-            "were taken to start together. If they do not, give acq_time in scans.tsv."
+            f"{copies} events have the same time in both files, although their clocks differ. They were taken to "
+            "count from the start of the intracranial file. If they do not, give them to the scalp file alone."
         )
-        return 0.0
-    return lag
+
+
+def _to_one_clock(scalp: Contents, course: Course) -> None:
+    """The intracranial signal is the larger, and the marks come from it, so it is the scalp that moves."""
+    (first, *more), samples = course.stretches, course.offset * scalp.sfreq
+    if more or first.slope or len(first.times) > 1 or abs(samples - round(samples)) > 1e-3:
+        retime(scalp, course)
+    else:
+        _shift(scalp, -course.offset)
 
 
 def _shift(contents: Contents, seconds: float) -> None:

@@ -19,8 +19,9 @@ from eeg2eeg.recording import Signal, Source, Span
 
 Interval = tuple[float, float]
 
-_ZERO_CROSSINGS = 24
+ZERO_CROSSINGS = 24
 """Of the interpolating sinc, on each side: flat to 0.1% up to nine tenths of the slower Nyquist rate."""
+KAISER_BETA = 7.0
 _BLOCK = 1 << 16
 
 
@@ -144,8 +145,8 @@ class Regridded:
 @cache
 def _kernel(up: int, down: int) -> NDArray[np.float64]:
     period = max(up, down)
-    taps = np.arange(-_ZERO_CROSSINGS * period, _ZERO_CROSSINGS * period + 1)
-    kernel = np.sinc(taps / period) * np.kaiser(len(taps), 7.0)
+    taps = np.arange(-ZERO_CROSSINGS * period, ZERO_CROSSINGS * period + 1)
+    kernel = np.sinc(taps / period) * np.kaiser(len(taps), KAISER_BETA)
     # Each phase sums to one, so that a large DC offset leaves no ripple.
     return kernel / np.bincount(taps % up, kernel)[taps % up]
 

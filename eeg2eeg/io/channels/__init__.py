@@ -59,9 +59,7 @@ def classify(contents: Contents, options: ReadOptions) -> list[Channel]:
             kind, reason = "other", "a copy of an electrode that the scalp file holds"
         twin = label.name.casefold() in twins
         kind, reason = _as_told(i, track, label, i in reading.contacts, twin, options) or (
-            ("other", "not named in contacts")
-            if options.contacts and kind == "intracranial"
-            else (kind, reason)
+            ("other", report.NOT_NAMED) if options.contacts and kind == "intracranial" else (kind, reason)
         )
         channels.append(_channel(i, texts[i], track, label, kind, reason, options))
     channels = report.with_unique_names(channels, contents)

@@ -20,6 +20,7 @@ BY_NUMBER = "one of a numbered series, like the contacts of a strip, grid or dep
 HALF_A_PAIR = "said to be bipolar, but not against which scalp electrode"
 INPUT = "a numbered input, with no 10-10 name"
 NAMED_BY_USER = "named in contacts"
+NOT_NAMED = "not named in contacts"
 NO_VOLTAGE = "its unit is not a voltage"
 OTHER_SIGNAL = "its name is that of a signal other than EEG"
 SCALP_PAIR = "a bipolar scalp derivation"

@@ -42,6 +42,10 @@ def is_other_signal(name: str) -> bool:
     return is_body_signal(name) or bool(_SIGNAL.fullmatch(name))
 
 
+def is_trigger(label: str) -> bool:
+    return bool(re.search(r"TRI?G|TTL|SYNC|STI|STATUS|EVENT|MARK|MKR", label, re.IGNORECASE))
+
+
 def may_be_other_signal(name: str) -> bool:
     """Whether this names another signal, given that it is not one of a series."""
     return bool(_SIGNAL_OR_SHAFT.fullmatch(name))
