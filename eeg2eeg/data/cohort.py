@@ -145,7 +145,8 @@ def _check_marks(patient: Patient) -> None:
 
 def _recordings(data: Source) -> list[Recording]:
     if data.root is not None:
-        from eeg2eeg.io.cohort import read_cohort
+        from eeg2eeg.io.bipolar import why_not_rebuilt
+from eeg2eeg.io.cohort import read_cohort
 
         return read_cohort(Path(data.root), data.reading)
     from eeg2eeg.simulation.cohort import simulate_cohort
@@ -168,9 +169,9 @@ def _usable(subject: str, recordings: list[Recording]) -> tuple[Recording, ...]:
     """Leave out recordings with no scalp signal, and scalp-only ones beside paired ones."""
     with_scalp = [recording for recording in recordings if _good(recording, "scalp")]
     if not with_scalp:
-        bipolar = [channel.label for channel in recordings[0].channels if channel.bipolar]
+        bipolar = why_not_rebuilt(recordings[0])
         raise UserError(
-            f"{subject} has a bipolar montage ({', '.join(bipolar)}). Export it with a common reference."
+            f"{subject} has {bipolar}"
             if bipolar
             else f"{subject} has no good scalp electrode. See 'eeg2eeg inspect'; data.channel_types, "
             "data.rename and data.use_bad can mend that, and data.subjects can leave the subject out."

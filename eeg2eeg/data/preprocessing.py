@@ -21,6 +21,7 @@ from eeg2eeg.data.quality import Cause, Fault
 from eeg2eeg.data.screening import CONTEXT_S, Screen
 from eeg2eeg.data.survey import check_size, size_limits, survey
 from eeg2eeg.errors import UserError, warn
+from eeg2eeg.io.bipolar import warn_if_estimated, why_not_rebuilt
 from eeg2eeg.io.electrodes import TEN_TWENTY
 from eeg2eeg.recording import Recording, Signal, Span
 
@@ -166,6 +167,7 @@ class ScalpStream:
             raise UserError(self._why_unusable(electrodes))
         if self._missing:
             warn(f"{recording.name}: missing or marked bad, and interpolated: {_listed(self._missing)}.")
+        warn_if_estimated(recording)
         present = [name for name in self._inputs if name in have]
         self._columns = [self._inputs.index(name) for name in present]
         if len(present) < FEW_ELECTRODES:  # The rest of the cap is read too, only to judge these by.
@@ -259,8 +261,8 @@ class ScalpStream:
             f"{self.recording.name} lacks {len(self._missing)} of the model's {len(electrodes)} scalp "
             f"electrodes ({_listed(self._missing)}); at most {self._limit} can be interpolated."
         )
-        if bipolar := [c.label or c.name for c in self.recording.channels if c.bipolar]:
-            return f"{problem} It is a bipolar montage ({', '.join(bipolar)}). Export it with a common reference."
+        if bipolar := why_not_rebuilt(self.recording):
+            return f"{problem} It is {bipolar}"
         return (
             f"{problem} 'eeg2eeg inspect' shows how its labels were read; or train with fewer in data.scalp."
         )

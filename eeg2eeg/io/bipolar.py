@@ -29,6 +29,7 @@ _REACH_M = 0.05
 """The distance on the head over which the likeness of two electrodes falls to about a half."""
 _STUCK_S = 0.1
 """A pair that holds one value for this long is flat or saturated."""
+_TOO_LITTLE = "The bipolar pairs link"
 _MISFIT = 0.1
 """The share of the signal by which pairs that form a loop may fail to sum to zero."""
 
@@ -50,7 +51,7 @@ def with_electrodes(recording: Recording, contents: Contents) -> Recording:
     if len(electrodes) < FEWEST_ELECTRODES or len(chains) > most:
         if not referential:
             contents.notes.append(
-                f"The bipolar pairs link {len(electrodes)} electrodes in {len(chains)} separate chains. To rebuild "
+                f"{_TOO_LITTLE} {len(electrodes)} electrodes in {len(chains)} separate chains. To rebuild "
                 f"the electrodes takes {FEWEST_ELECTRODES} or more, in at most {MOST_CHAINS} chains."
             )
         return recording
@@ -82,6 +83,16 @@ def warn_if_estimated(recording: Recording) -> None:
             f"{recording.name} is a bipolar montage. Its electrodes were {reason}, so results may differ from "
             "those of a referential export. Export it with a common reference if you can."
         )
+
+
+def why_not_rebuilt(recording: Recording) -> str:
+    """The end of a refusal for lack of electrodes, from "a bipolar montage" on; nothing if it is not one."""
+    if not (pairs := [c.label or c.name for c in recording.channels if c.bipolar]):
+        return ""
+    cause = [note for note in recording.notes if note.startswith(_TOO_LITTLE)]
+    return " ".join(
+        [f"a bipolar montage ({listing(pairs, 24)}).", *cause, "Export it with a common reference."]
+    )
 
 
 def _pairs(channels: Sequence[Channel]) -> dict[int, Pair]:

@@ -10,6 +10,7 @@ from eeg2eeg.io.clocks.alignment import Starts, align
 from eeg2eeg.io.clocks.fit import Course
 from eeg2eeg.io.clocks.retiming import retime
 from eeg2eeg.io.contents import Contents
+from eeg2eeg.io.events import is_discharge
 from eeg2eeg.io.options import DEFAULTS, ReadOptions, setting
 from eeg2eeg.io.timeline import overlap
 from eeg2eeg.recording import Event
@@ -29,7 +30,7 @@ def join(
     ]
     course, clocks = align(scalp, depth, stated, names, options)
     if abs(course.offset) > sample or clocks.drift_ppm:
-        _drop_copied_events(scalp, depth)
+        _drop_copied_events(scalp, depth, options)
     _to_one_clock(scalp, course)
     shared = overlap(scalp.streams[0].intervals, depth.streams[0].intervals)
     if not shared or not all(stream.spans for stream in scalp.streams):
@@ -71,18 +72,19 @@ def join(
     )
 
 
-def _drop_copied_events(scalp: Contents, depth: Contents) -> None:
+def _drop_copied_events(scalp: Contents, depth: Contents, options: ReadOptions) -> None:
     """One list of times that serves both files can be right for only one of their clocks."""
 
     def key(event: Event) -> tuple[str, float]:
         return event.label, round(event.onset, 6)
 
     listed = {key(event) for event in depth.events if event.onset > 0}
-    if copies := sum(key(event) in listed for event in scalp.events):
+    if copies := [event for event in scalp.events if key(event) in listed]:
         scalp.events = [event for event in scalp.events if key(event) not in listed]
-        scalp.warnings.append(
-            f"{copies} events have the same time in both files, although their clocks differ. They were taken to "
-            "count from the start of the intracranial file. If they do not, give them to the scalp file alone."
+        matters = any(event.discharge or is_discharge(event.label, options) for event in copies)
+        (scalp.warnings if matters else scalp.notes).append(
+            f"{len(copies)} events have the same time in both files, although their clocks differ. They were taken "
+            "to count from the start of the intracranial file. If they do not, give them to the scalp file alone."
         )
 
 
