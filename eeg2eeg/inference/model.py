@@ -57,6 +57,14 @@ class Model:
     """A trained model. Get one from :func:`eeg2eeg.load`, from a run's result, or from :meth:`from_modules`.
 
     Its methods take an ``mne.io.Raw`` or the path of a recording, and match electrodes by name.
+
+    Example:
+        >>> import mne
+        >>> model = load(RUN / "model")
+        >>> volts = np.random.default_rng(0).normal(0, 20e-6, (len(model.channels), 4000))
+        >>> raw = mne.io.RawArray(volts, mne.create_info(model.channels, 200, "eeg"), verbose=False)
+        >>> model.translate(raw).ch_names[:2], model.probability(raw).shape
+        (['est L1', 'est L2'], (4000,))
     """
 
     def __init__(self, predictor: Predictor) -> None:

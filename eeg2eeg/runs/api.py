@@ -56,7 +56,8 @@ def train(
             scikit-learn estimator. An object is copied for each fold, so give it untrained.
 
     Example:
-        >>> result = train(translator="linear", classifier="kurtosis", simulation={"subjects": 1, "duration": 90})
+        >>> simulation = {"subjects": 1, "duration": 90}
+        >>> result = train(translator="linear", classifier="stepwise_lda", simulation=simulation)
         >>> result.metrics["summary"]["pearson"] > 0
         True
     """

@@ -43,7 +43,7 @@ class Result:
     Example:
         >>> result = Result(RUN)
         >>> [row["subject"] for row in result.table()], result.metrics["about"]["translator"]
-        (['sub-01', 'sub-02'], 'depthnet')
+        (['sub-01'], 'depthnet')
     """
 
     def __init__(self, path: Path | str, networks: Sequence[Any] = (), run: Path | None = None) -> None:
