@@ -20,6 +20,7 @@ from eeg2eeg.data.splits import Shares, select
 from eeg2eeg.data.timeline import Timeline
 from eeg2eeg.defaults import default
 from eeg2eeg.errors import UserError, warn
+from eeg2eeg.io.bipolar import why_not_rebuilt
 from eeg2eeg.io.electrodes import COPY_MARK, scalp_name
 from eeg2eeg.io.options import ReadOptions
 from eeg2eeg.recording import Kind, Recording
@@ -145,8 +146,7 @@ def _check_marks(patient: Patient) -> None:
 
 def _recordings(data: Source) -> list[Recording]:
     if data.root is not None:
-        from eeg2eeg.io.bipolar import why_not_rebuilt
-from eeg2eeg.io.cohort import read_cohort
+        from eeg2eeg.io.cohort import read_cohort
 
         return read_cohort(Path(data.root), data.reading)
     from eeg2eeg.simulation.cohort import simulate_cohort

@@ -11,7 +11,7 @@ from eeg2eeg.errors import UserError, warn
 from eeg2eeg.io import bids, pairs
 from eeg2eeg.io.assemble import assemble
 from eeg2eeg.io.contents import Contents, listing
-from eeg2eeg.io.events import labels_seen
+from eeg2eeg.io.events import is_join, labels_seen
 from eeg2eeg.io.folder import Folder, survey
 from eeg2eeg.io.formats.choose import FORMATS, blame, split_name
 from eeg2eeg.io.naming import code_in, is_side, natural, side_of, subject_in, words_of
@@ -242,7 +242,7 @@ def _check_choices(recordings: list[Recording], options: ReadOptions) -> None:
                 f"No channel is called {listing(idle)}, as {setting(option)} has it. "
                 f"The channels are {listing((channel.name for channel in channels), 40)}."
             )
-    events = [event for recording in recordings for event in recording.events]
+    events = [event for recording in recordings for event in recording.events if not is_join(event.label)]
     if events and not any(event.discharge for event in events):
         warn(
             f"No event was taken for a discharge. The labels are {labels_seen(events)}. "
