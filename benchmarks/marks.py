@@ -27,6 +27,7 @@ from eeg2eeg.io.cohort import read_cohort
 from eeg2eeg.recording import ArraySource, Channel, Recording, Span
 
 BONN_SFREQ = 173.61
+FOUND = "sensitivity_at_5_fp_per_min"
 ROUGH_SHARE, ROUGH_S = 0.4, 0.06
 TRAINING = {
     "true": ("given", 1.0, 0.0),
@@ -91,8 +92,10 @@ def spoil(cohort: Path, copy: Path, subjects: Sequence[str], share: float, off: 
 def score_training(
     cohort: Path, out: Path, subjects: Sequence[str], overrides: Sequence[str], kinds: Sequence[str]
 ) -> None:
-    eeg2eeg, chosen = (sys.executable, "-m", "eeg2eeg"), f"data.subjects=[{','.join(subjects)}]"
-    print(f"| Marks | {' | '.join(subjects)} | Mean found | AUC |\n" + "|---" * (len(subjects) + 3) + "|")
+    """The subjects are scored on their test splits. The cohort's others, as new patients, add far more discharges."""
+    eeg2eeg = (sys.executable, "-m", "eeg2eeg")
+    head = ["Marks", *subjects, "Mean found", "AUC", "New patients: found", "AUC"]
+    print(f"| {' | '.join(head)} |\n" + "|---" * len(head) + "|")
     for name in kinds:
         marks, share, off = TRAINING[name]
         root, run, scored = (out / name / folder for folder in ("cohort", "run", "scored"))
@@ -106,11 +109,12 @@ def score_training(
             "scalp_control=false",
             *overrides,
         )
-        truth = (f"data.root={cohort}", chosen, "data.marks=given")
+        truth = (f"data.root={cohort}", "data.marks=given")
         output_of(*eeg2eeg, "evaluate", f"run={run}", *truth, f"out={scored}", "overwrite=true")
-        metrics = json.loads((scored / "metrics.json").read_text())
-        rows = [*metrics["subjects"].values(), metrics["summary"]]
-        values = [*(row["sensitivity_at_5_fp_per_min"] for row in rows), metrics["summary"]["auc"]]
+        scores = json.loads((scored / "metrics.json").read_text())["subjects"]
+        values = [scores[subject][FOUND] for subject in subjects]
+        for group in (subjects, sorted(set(scores) - set(subjects))):
+            values += [np.mean([scores[s][measure] for s in group] or np.nan) for measure in (FOUND, "auc")]
         print(f"| {name} | {' | '.join(f'{value:.3f}' for value in values)} |", flush=True)
 
 

@@ -29,6 +29,8 @@ FAINT = 3.0
 BACKGROUND_S = 9
 MERGED_S = 0.2
 """Candidates this near, on any contacts, are one discharge: a polyspike, or a spike that spreads."""
+AFTER_WAVE_S, AFTER_WAVE = 0.5, 0.7
+"""A candidate this soon after another, with less than this share of its strength, is a late wave of the same."""
 PEAK_S = 0.04
 """How far the waveform's peak may lie from the envelope's."""
 POSITIVE_WEIGHT = 0.5
@@ -122,7 +124,7 @@ def find_discharges(
 
     peaks, strengths, rows, amplitudes = np.array(found, dtype=float).reshape(-1, 4).T
     seizure = ndimage.maximum_filter1d(seizure, 2 * SEIZURE_MARGIN_S + 1)
-    kept = ~seizure[peaks.astype(int) // second]
+    kept = ~seizure[peaks.astype(int) // second] & ~_after_waves(peaks / sfreq, strengths)
     return Candidates(
         peaks[kept] / sfreq,
         strengths[kept],
@@ -193,6 +195,12 @@ def _is_artefact(ieeg: Signal, strength: Signal, bad: Mask, row: int, peak: int,
     shares = others @ (wave - wave.mean()) / max(wave.var() * len(wave), 1e-12)
     common = len(others) >= 6 and np.quantile(shares, 0.2) > 0.7
     return bool(pop or muscle or step or burst or common)
+
+
+def _after_waves(times: Array, strengths: Array) -> Mask:
+    firsts = np.searchsorted(times, times - AFTER_WAVE_S)
+    before = [strengths[first:own].max(initial=0) for own, first in enumerate(firsts)]
+    return strengths < AFTER_WAVE * np.array(before)
 
 
 def _in_a_run(strength: Signal, peak: int, sfreq: float) -> bool:
