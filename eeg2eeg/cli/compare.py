@@ -49,7 +49,7 @@ def main(argv: list[str]) -> None:
         warn(caution)
     page = write_comparison(comparison, out, shlex.join(["eeg2eeg", "compare", *argv]))
 
-    print(f"{page.title} on {page.origin} data")
+    print(f"{page.title} on {page.origin} data\n{comparison.marks_in_words}")
     for answer in page.answers:
         print(f"\n{answer.question} {answer.verdict}.")
         for text in filter(None, [answer.size, *answer.text.splitlines()]):

@@ -17,6 +17,7 @@ settings:
   data.root=DIR      other recordings; a patient who was in the run is recognised by their signal,
                      and scored on their test split alone. Options for reading, such as
                      data.subjects=[A,B], are those of 'train'
+  data.marks=KIND    the marks to score on: given, refined or detected; unset: the run's own
   model=SUBJECT      whose model serves new patients; unset: RUN/model
   out=DIR            where the results go; unset: RUN/evaluations/...
   overwrite=true     replace earlier results in out

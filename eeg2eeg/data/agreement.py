@@ -77,12 +77,14 @@ def check_agreement(timeline: Timeline) -> None:
         warn(
             f"{timeline.subject}: the scalp and the iEEG agree best when the iEEG is moved "
             f"{1000 * abs(found.lag):.0f} ms {'earlier' if found.lag > 0 else 'later'}, so their clocks seem to "
-            "differ. Nothing was moved. 'eeg2eeg inspect' shows how two files were aligned."
+            "differ. Nothing was moved. If they are two files, 'eeg2eeg inspect' shows the offset that was "
+            f"taken: add {-found.lag:.3f} s to that, and give the sum as data.clock_offset."
         )
     elif found.aligned < CLEAR and found.seconds >= ENOUGH_S:
         warn(
             f"{timeline.subject}: the scalp and the iEEG do not agree at any lag up to {found.reach:.1f} s. "
-            "Check that they were recorded together, and with 'eeg2eeg inspect' how two files were aligned."
+            "Check that they were recorded together. 'eeg2eeg inspect' shows how two files were aligned, and "
+            "data.clock_offset and data.clock_drift correct that."
         )
 
 

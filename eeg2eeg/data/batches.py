@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import count
 from typing import Any, NamedTuple
@@ -72,6 +71,10 @@ class OnDevice:
         self.batch_size, self.epoch_size = batch_size, epoch_size
         self.tensors: dict[str, Tensor] = {}
 
+    @property
+    def can_train(self) -> bool:
+        return self.epoch_size > 0
+
     def draw(self, generator: torch.Generator) -> Tensor:
         """The ``epoch_size`` items of one epoch, on the CPU."""
         raise NotImplementedError
@@ -80,7 +83,8 @@ class OnDevice:
         raise NotImplementedError
 
     def to(self, device: torch.device) -> None:
-        self.tensors = {name: tensor.to(device) for name, tensor in self.tensors.items()}
+        ahead = device.type == "cuda"  # from pinned memory, the copy need not be waited for
+        self.tensors = {name: tensor.to(device, non_blocking=ahead) for name, tensor in self.tensors.items()}
 
     def epoch(self, number: int, rank: int = 0, world: int = 1, seed: int = 0) -> Iterator[Any]:
         """The batches of one process. They depend on the seed and the epoch alone, so a run can resume."""
@@ -104,27 +108,13 @@ class OnDevice:
         return Batches(len(parts), lambda: map(self.gather, parts))
 
 
-class Layout(NamedTuple):
-    """One sample of the patients' signal, laid end to end, and the windows in it."""
-
-    number: int
-    tensors: dict[str, Tensor]
-    anywhere: Tensor
-    """The start of every sound training window."""
-    fixed: Tensor
-    """Which of those are the balanced segments."""
-    tiles: int
-    alike: bool
-    """Whether every patient has every contact, in the same order."""
-
-
 class PairedWindows(OnDevice):
     """Scalp and iEEG windows of one or more patients, with the contacts laid out as ``contacts``.
 
     ``windows="segments"`` trains on the balanced segments alone. ``"all"`` adds, afresh each epoch, as
     many windows from anywhere in the training period as would tile it, and moves the segments at random,
     so that the translator cannot learn to draw a discharge in the middle of every window. An epoch has at
-    most ``MOST_WINDOWS``. Where a timeline is a sample of a long split, each epoch has a fresh one.
+    most ``MOST_WINDOWS``.
     """
 
     def __init__(
@@ -137,26 +127,9 @@ class PairedWindows(OnDevice):
         windows: str,
     ) -> None:
         self.width, self.contacts, self.electrodes = windowing.width, tuple(contacts), train[0].electrodes
-        self._train, self._validation, self._windowing = train, by_contacts(validation), windowing
-        self._jitter = windowing.width // 2 if windows == "all" else 0
-        first = self._lay_out(0)
-        extra = first.tiles if windows == "all" else 0
-        kept = min(1.0, MOST_WINDOWS / max(len(first.fixed) + extra, 1))
-        self._n_fixed = round(kept * len(first.fixed))
-        super().__init__(batch_size, self._n_fixed + round(kept * extra))
-        self._use(first)
-        self._next: Future[Layout] | None = None
-        if not self.epoch_size or not len(self.tensors["validation"]):
-            raise UserError(
-                f"{', '.join(t.subject for t in train)}: the training or validation split has no window of "
-                f"{self.width} samples with sound scalp and intracranial signal. Give more signal, or raise "
-                "protocol.validation."
-            )
-
-    def _lay_out(self, number: int, pinned: bool = False) -> Layout:
-        """Validation comes first, so that its windows keep their places from one sample to the next."""
-        train = by_contacts([t.redraw(number) if t.redraw and number else t for t in self._train])
-        timelines, windowing = [*self._validation, *train], self._windowing
+        subjects = ", ".join(timeline.subject for timeline in train)
+        train = by_contacts(train)
+        timelines = [*train, *by_contacts(validation)]
         offsets = np.cumsum([0, *(len(timeline.usable) for timeline in timelines)])
 
         def collect(choose: Callable[[Timeline], Indices], indices: range) -> Tensor:
@@ -164,57 +137,30 @@ class PairedWindows(OnDevice):
             parts = [starts[windowing.paired(timelines[i], starts)] + offsets[i] for i, starts in found]
             return torch.from_numpy(np.concatenate(parts))
 
-        validating, training = range(len(self._validation)), range(len(self._validation), len(timelines))
-        anywhere = collect(lambda timeline: timeline.starts(windowing.width), training)
-        tensors = {
+        training, validating = range(len(train)), range(len(train), len(timelines))
+        self._anywhere = collect(lambda timeline: timeline.starts(windowing.width), training)
+        self._fixed = torch.searchsorted(self._anywhere, collect(windowing.scored, training))
+        self._jitter = windowing.width // 2 if windows == "all" else 0
+        extra = len(collect(windowing.tiles, training)) if windows == "all" else 0
+        kept = min(1.0, MOST_WINDOWS / max(len(self._fixed) + extra, 1))
+        self._n_fixed = round(kept * len(self._fixed))
+        super().__init__(batch_size, self._n_fixed + round(kept * extra))
+        self._alike = all(timeline.contacts == self.contacts for timeline in timelines)
+        self.tensors = {
             **stack_patients(timelines, self.contacts),
             "stops": torch.from_numpy(offsets[1:]),
             "validation": collect(windowing.scored, validating),
         }
-        return Layout(
-            number,
-            {name: tensor.pin_memory() for name, tensor in tensors.items()} if pinned else tensors,
-            anywhere,
-            torch.searchsorted(anywhere, collect(windowing.scored, training)),
-            len(collect(windowing.tiles, training)) if self._jitter else 0,
-            all(timeline.contacts == self.contacts for timeline in timelines),
-        )
-
-    def _use(self, layout: Layout) -> None:
-        self._number, self.tensors, self._anywhere, self._fixed, _, self._alike = layout
-
-    def epoch(self, number: int, rank: int = 0, world: int = 1, seed: int = 0) -> Iterator[Any]:
-        if any(timeline.redraw for timeline in self._train):
-            self._change_sample(number, ahead=self.tensors["validation"].is_cuda)
-        return super().epoch(number, rank, world, seed)
-
-    def _change_sample(self, number: int, *, ahead: bool) -> None:
-        """With ``ahead``, the next epoch's sample is read meanwhile, and on CUDA into pinned memory."""
-        device = self.tensors["validation"].device
-        if number != self._number:
-            self.tensors = {}  # so that two samples are not held at once
-            layout = self._next.result() if self._next else None
-            if layout is None or layout.number != number:
-                layout = self._lay_out(number)
-            self._use(layout if len(layout.fixed) else self._lay_out(0))
-            self.tensors = {
-                name: tensor.to(device, non_blocking=True) for name, tensor in self.tensors.items()
-            }
-        if ahead:
-            pool = ThreadPoolExecutor(1)
-            self._next = pool.submit(self._lay_out, number + 1, pinned=device.type == "cuda")
-            pool.shutdown(wait=False)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_next": None}
+        if not self.epoch_size or not len(self.tensors["validation"]):
+            raise UserError(
+                f"{subjects}: the training or validation split has no window of {self.width} samples with "
+                "sound scalp and intracranial signal. Give more signal, or raise protocol.validation."
+            )
 
     def draw(self, generator: torch.Generator) -> Tensor:
         fixed = self._fixed
-        if len(fixed) != self._n_fixed:
-            fixed = fixed[
-                torch.randperm(max(len(fixed), self._n_fixed), generator=generator)[: self._n_fixed]
-                % len(fixed)
-            ]
+        if len(fixed) > self._n_fixed:
+            fixed = fixed[torch.randperm(len(fixed), generator=generator)[: self._n_fixed]]
         picks = torch.randint(len(self._anywhere), (self.epoch_size - len(fixed),), generator=generator)
         moved = fixed + torch.randint(-self._jitter, self._jitter + 1, fixed.shape, generator=generator)
         starts = self._anywhere[torch.cat([moved.clamp(0, len(self._anywhere) - 1), picks])]

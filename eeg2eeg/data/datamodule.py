@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,8 +15,9 @@ from pytorch_lightning import LightningDataModule
 from eeg2eeg.data import cohort, in_memory
 from eeg2eeg.data.agreement import predictable
 from eeg2eeg.data.batches import VALIDATION_BATCH, Batches, Examples, OnDevice, PairedWindows, paired_windows
-from eeg2eeg.data.marks import MARKS
+from eeg2eeg.data.marks import in_words
 from eeg2eeg.data.preprocessing import Preprocessing
+from eeg2eeg.data.resampled import resampled
 from eeg2eeg.data.segments import Windowing
 from eeg2eeg.data.splits import holdout
 from eeg2eeg.data.store import temporary_folder
@@ -249,7 +251,7 @@ class PairedDataModule(DataModule):
 
     def about(self, *, with_contacts: bool = True) -> dict[str, Any]:
         """What a model that learns from this data must say of it."""
-        about: dict[str, Any] = {"marks": self.marks, "marks_in_words": MARKS[self.marks]}
+        about: dict[str, Any] = {"marks": self.marks, "marks_in_words": in_words(self.marks)}
         return about | ({"predictable": self.predictable} if with_contacts else {})
 
     @property
@@ -257,10 +259,18 @@ class PairedDataModule(DataModule):
         """The contacts that the scalp can predict, as judged on the training splits."""
         return predictable(self.train, self.windowing)
 
-    def windows(self, batch_size: int, windows: str = "all") -> PairedWindows:
+    def windows(self, batch_size: int, windows: str = "all") -> OnDevice:
         """The source of a translator's training and validation batches."""
         size = self.batch_size or batch_size
-        return PairedWindows(self.train, self.validation, self.contacts, self.windowing, size, windows)
+        build = partial(
+            PairedWindows,
+            validation=self.validation,
+            contacts=self.contacts,
+            windowing=self.windowing,
+            batch_size=size,
+            windows=windows,
+        )
+        return resampled(build(self.train), self.train, build)
 
     def scored(self, timeline: Timeline) -> Indices:
         """The starts of the windows on which an estimate is judged."""

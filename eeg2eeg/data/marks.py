@@ -20,11 +20,11 @@ from eeg2eeg.errors import UserError, warn
 from eeg2eeg.recording import Event, Recording, Span
 
 MARKS = {
-    "given": "the marks as they were given",
-    "refined": "the given marks, moved to their peaks on the iEEG",
-    "detected": "model-labelled marks, which were detected on the iEEG",
+    "given": "given",
+    "refined": "refined",
+    "detected": "detected (model-labelled)",
 }
-"""Each value of ``data.marks``, and how outputs describe it."""
+"""Each value of ``data.marks``, and what outputs call those marks."""
 SEARCH = Preprocessing()
 """The iEEG is searched at these settings whatever a model reads, so all runs share their marks."""
 REACH_S = 0.12
@@ -39,6 +39,15 @@ CHECKED_BLOCKS = 3
 def check_choice(marks: str) -> None:
     if marks not in MARKS:
         raise UserError(f"data.marks={marks} is unknown. Use {', '.join(MARKS)}.")
+
+
+def in_words(trained: str, scored: str | None = None) -> str:
+    """The sentence that says which marks a model learnt from, and which it was scored on."""
+    if trained == scored:
+        return f"Trained and scored on {MARKS[trained]} marks."
+    return f"Trained on {MARKS[trained]} marks" + (
+        f", and scored on {MARKS[scored]} marks." if scored else "."
+    )
 
 
 def can_search(recording: Recording) -> bool:

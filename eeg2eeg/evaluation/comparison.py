@@ -111,6 +111,16 @@ class Comparison:
         return next(name for name in ("simulated", "hybrid", "recorded") if name in origins)
 
     @property
+    def marks_in_words(self) -> str:
+        """One sentence, or if the runs differ in their marks, one for each kind with its runs."""
+        kinds: dict[str, list[str]] = {}
+        for run in self.runs:
+            kinds.setdefault(run.results.marks_in_words, []).append(run.label)
+        if len(kinds) == 1:
+            return next(iter(kinds))
+        return " ".join(f"{words[:-1]}: {'; '.join(labels)}." for words, labels in kinds.items())
+
+    @property
     def kinds(self) -> dict[str, list[Run]]:
         groups = {kind: [run for run in self.runs if run.kind == kind] for kind in (OWN_DATA, NEW_PATIENT)}
         return {kind: runs for kind, runs in groups.items() if runs}
@@ -201,7 +211,8 @@ def _on_common_patients(runs: list[Run]) -> tuple[list[Run], list[str]]:
     if not common:
         raise UserError(
             f"These runs were tested on different data, and have no patient in common. {'. '.join(reasons)}. "
-            "Compare runs of one cohort, or score them on one with 'eeg2eeg evaluate run=RUN data.root=DIR'."
+            "Compare runs of one cohort, or score them on one with 'eeg2eeg evaluate run=RUN data.root=DIR', "
+            "adding data.marks= if their marks differ."
         )
 
     def narrowed(results: Results) -> Results:

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from eeg2eeg import __version__
+from eeg2eeg.data.marks import MARKS, in_words
 from eeg2eeg.errors import UserError
 from eeg2eeg.evaluation.outcome import Outcome, load_outcome, save_outcome
 from eeg2eeg.evaluation.scores import MEASURES, Scores, score, summarise
@@ -21,7 +22,16 @@ from eeg2eeg.files import write_json, write_tsv
 FORMAT = 1
 METRICS = "metrics.json"
 COLUMNS = ("subject", "recording", "onset", "label", "probability", "predicted")
-MORE_COLUMNS = ("score", "predicted_score", "scalp_visible", "fold", "seed", "origin")
+MORE_COLUMNS = (
+    "score",
+    "predicted_score",
+    "scalp_visible",
+    "fold",
+    "seed",
+    "origin",
+    "marks",
+    "trained_on_marks",
+)
 _PATHS = {"data.root": "DATA", "run": "RUN", "out": "OUT", "cache": "CACHE"}
 
 
@@ -38,6 +48,21 @@ class Results:
     @property
     def summary(self) -> Scores:
         return summarise(self.subjects.values())
+
+    @property
+    def marks(self) -> tuple[str, str]:
+        """The ``data.marks`` that the models were trained on, and scored on. Older runs knew given ones alone."""
+        return self.about.get("trained_on_marks", "given"), self.about.get("marks", "given")
+
+    @property
+    def marks_in_words(self) -> str:
+        return in_words(*self.marks)
+
+    @property
+    def marks_columns(self) -> tuple[str, str]:
+        """The ``marks`` and ``trained_on_marks`` of a table."""
+        trained, scored = self.marks
+        return MARKS[scored], MARKS[trained]
 
 
 def collect(about: dict[str, Any], outcomes: Mapping[str, Outcome]) -> Results:
@@ -84,7 +109,8 @@ def write_metrics(results: Results, folder: Path) -> None:
     """Written last: a folder with this file is finished."""
     content = {
         "format": FORMAT,
-        "about": results.about | {"command": shlex.join(shown_command(results))},
+        "about": results.about
+        | {"marks_in_words": results.marks_in_words, "command": shlex.join(shown_command(results))},
         "summary": results.summary,
         "subjects": results.subjects,
     }
@@ -117,6 +143,7 @@ def _outcome_path(folder: Path, subject: str, seed: int) -> Path:
 
 def _predictions(results: Results) -> Iterator[tuple[Any, ...]]:
     names = ("recording", "onset", "label", "probability", "score", "predicted_score", "visible", "fold")
+    source = (results.about["origin"], *results.marks_columns)
     for subject, outcomes in results.outcomes.items():
         for seed, outcome in zip(results.about["seeds"], outcomes, strict=True):
             columns = (outcome.get(f"segment_{name}", np.empty(0)).tolist() for name in names)
@@ -125,4 +152,4 @@ def _predictions(results: Results) -> Iterator[tuple[Any, ...]]:
             ):
                 called = (round(onset, 6), int(label), probability, int(probability >= 0.5))
                 seen = None if np.isnan(visible) else int(visible)
-                yield (subject, recording, *called, given, guessed, seen, fold, seed, results.about["origin"])
+                yield (subject, recording, *called, given, guessed, seen, fold, seed, *source)

@@ -28,6 +28,10 @@ def open_predictor(folder: Path | str, device: str = "auto", networks: Sequence[
     predictor = load_predictor(Path(folder).expanduser(), networks)
     if (origin := predictor.about.get("origin", "recorded")) != "recorded":
         warn(f"This model was trained on {origin} data; what it finds says nothing about a patient.")
+    if predictor.about.get("marks") == "detected":
+        warn(
+            "This model was trained on model-labelled marks, which were detected on the iEEG and not checked."
+        )
     if device == "auto":
         device = "cuda" if torch.cuda.is_available() else "cpu"
     try:

@@ -27,7 +27,7 @@ def write_comparison(comparison: Comparison, folder: Path, command: str) -> Page
     page = _page(comparison, command)
     _write_numbers(comparison, folder, command)
     made = [part.markdown() for parts in page.sections.values() for part in parts if isinstance(part, Table)]
-    words = [ORIGINS[page.origin], f"Command: {command}", *page.cautions]
+    words = [ORIGINS[page.origin], comparison.marks_in_words, f"Command: {command}", *page.cautions]
     write_text(
         folder / "tables.md", "\n\n".join([f"# {page.title}", *map(escape_markdown, words), *made]) + "\n"
     )
@@ -62,7 +62,7 @@ def _page(comparison: Comparison, command: str) -> Page:
     return Page(
         f"Comparison of {count(len(comparison.runs), 'run')}",
         f"{count(len(comparison.subjects), 'patient')}, the same in every run · a run is named by what its "
-        "classifier reads, the classifier, and the protocol",
+        f"classifier reads, the classifier, and the protocol · {comparison.marks_in_words}",
         comparison.origin,
         answers(comparison),
         sections,
@@ -89,6 +89,7 @@ def _write_numbers(comparison: Comparison, folder: Path, command: str) -> None:
         "format": FORMAT,
         "about": {
             "origin": origin,
+            "marks_in_words": comparison.marks_in_words,
             "command": command,
             "version": __version__,
             "warnings": comparison.cautions,
@@ -99,12 +100,14 @@ def _write_numbers(comparison: Comparison, folder: Path, command: str) -> None:
             for run in runs
         },
     }
+    source = {run.label: (origin, *run.results.marks_columns) for run in runs}
     for name, head, rows in (
         ("scores", ("run", "subject", *MEASURES), scores),
         ("summary", _SUMMARY, summary),
         ("tests", _TESTS, tests),
     ):
-        write_tsv(folder / f"{name}.tsv", (*head, "origin"), ((*row, origin) for row in rows))
+        columns = (*head, "origin", "marks", "trained_on_marks")
+        write_tsv(folder / f"{name}.tsv", columns, ((*row, *source[row[0]]) for row in rows))
         content[name] = [dict(zip(head, row, strict=True)) for row in rows]
     write_json(folder / "comparison.json", content)
 

@@ -6,7 +6,7 @@ import shlex
 from pathlib import Path
 
 from eeg2eeg.evaluation.results import Results, shown_command
-from eeg2eeg.reports import curves, discharges, run_figures
+from eeg2eeg.reports import curves, discharges, run_figures, training_data
 from eeg2eeg.reports.page import Cell, Page, Picture, Table, drawing, write_page
 from eeg2eeg.reports.run_answers import answers
 from eeg2eeg.reports.wording import GROUPS, MISSING, average, bounds, count, number
@@ -37,12 +37,18 @@ def write_run_report(results: Results, path: Path) -> None:
             "Scores by patient": [run_figures.patient_scores(results), *tables],
             "Detection": [curves.run_curves(results)],
             "Waveforms": [discharges.average_discharges(results), discharges.single_discharges(results)],
+            "Contacts": [training_data.contacts(results)],
             "Spectra": [run_figures.spectra(results)],
             "Similarity of patients": [run_figures.patient_similarity(results), _donors(results)],
         }
     title = f"Translator {about['translator']}, classifier {about['classifier']}"
     how = _PROTOCOLS.get(about["protocol"]) if not about.get("new_patients") else None
-    subtitle = [count(len(results.subjects), "patient"), how, f"protocol {about['protocol']}"]
+    subtitle = [
+        count(len(results.subjects), "patient"),
+        how,
+        f"protocol {about['protocol']}",
+        results.marks_in_words,
+    ]
     command = shlex.join(shown_command(results))
     commands = {"The command of this run, without its paths": command} if command else {}
     page = Page(
@@ -68,7 +74,7 @@ def _cautions(results: Results) -> list[str]:
         cautions.append(f"Not in the run, and tested on all their data: {', '.join(about['new_patients'])}.")
     if about.get("trained_on", about["origin"]) != about["origin"]:
         cautions.append(f"The models were trained on {about['trained_on']} data.")
-    return cautions
+    return cautions + training_data.cautions(results)
 
 
 def _scores(results: Results, title: str, note: str) -> Table | None:

@@ -31,6 +31,7 @@ GROUPS = {
     },
     "Likeness to the true iEEG": {
         "pearson": "Pearson r",
+        "pearson_predictable": "r, predictable contacts",
         "pearson_linear": "r, linear map",
         "pearson_shifted": "r, shifted iEEG",
         "pearson_mismatched": "r, other window",

@@ -97,7 +97,7 @@ def evaluate(
         out: Where the results go; by default a folder in ``RUN/evaluations``.
         overwrite: Whether to replace earlier results in ``out``.
         networks: Your own classes or objects that the models hold. A ``Result`` brings its own.
-        reading: The options of :func:`eeg2eeg.read`, and ``subjects``.
+        reading: The options of :func:`eeg2eeg.read`, ``subjects``, and ``marks`` to score on others than the run's.
 
     Example:
         >>> evaluate(RUN, out="again").metrics["about"]["protocol"]

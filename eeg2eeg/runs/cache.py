@@ -20,6 +20,7 @@ from eeg2eeg import __version__
 from eeg2eeg.checksums import array_digest, digest
 from eeg2eeg.data.batches import Examples
 from eeg2eeg.data.datamodule import DataModule, LabelledDataModule, PairedDataModule
+from eeg2eeg.data.marks import MARKS
 from eeg2eeg.errors import warn
 from eeg2eeg.estimator_files import types_in
 from eeg2eeg.files import atomic, write_json
@@ -133,5 +134,6 @@ class TrainingCache:
 
     def _hyperparameters(self, model: ModelSettings, tuning: bool) -> dict[str, Any]:
         shown = {"model": model.name, "data": self.origin, "seed": self.settings.seed}
+        shown["marks"] = MARKS[self.settings.data.marks]
         shown |= flatten(model.options | model.training | (model.tuning if tuning else {}))
         return shown | ({"max_epochs": epochs} if (epochs := self.settings.trainer.max_epochs) else {})

@@ -1,12 +1,18 @@
 """The store, and the samples and parts that are read from it."""
 
+import copy
 import shutil
+import threading
 from dataclasses import replace
 
 import numpy as np
 import pytest
+import torch
 
-from eeg2eeg.data import store, timeline
+from eeg2eeg.data import batches, store, timeline
+from eeg2eeg.data.datamodule import PairedDataModule
+from eeg2eeg.data.preprocessing import Preprocessing
+from eeg2eeg.data.segments import Windowing
 from eeg2eeg.errors import DataWarning, UserError
 from eeg2eeg.recording import Span
 from tests.data.helpers import changed, period, simulated
@@ -104,3 +110,48 @@ def test_a_store_that_does_not_fit_is_refused_before_it_is_begun(tmp_path, monke
     with pytest.raises(UserError, match="cache="):
         period(simulated(), sample_minutes=1, store=tmp_path).for_training()
     assert not list(tmp_path.iterdir())
+
+
+def windows_of(tmp_path, minutes):
+    splits = (
+        period(simulated(), shares=(s,), sample_minutes=minutes, store=tmp_path) for s in ((0, 0.9), (0.9, 1))
+    )
+    train, validation = next(splits).for_training(), next(splits).for_validation()
+    return PairedDataModule([train], [validation], (), Windowing(), Preprocessing(), "simulated").windows(64)
+
+
+def scalp_of(loader):
+    return torch.cat([batch.scalp for batch in loader])
+
+
+def test_each_epoch_has_a_fresh_sample_of_one_size_and_the_same_validation(tmp_path):
+    source, resumed = windows_of(tmp_path, 1), windows_of(tmp_path, 1)
+    validation = source.val_dataloader()
+    before, held, epochs = scalp_of(validation), [], []
+    for number in range(3):
+        epochs.append(scalp_of(source.epoch(number)))
+        held.append(float(source.tensors["scalp"].abs().sum()))
+        assert source.tensors["scalp"].shape[1] < 90 * 200
+        assert scalp_of(validation).equal(before)
+    assert len(set(held)) == 3
+    assert {len(epoch) for epoch in epochs} == {source.epoch_size}
+    assert scalp_of(resumed.epoch(2)).equal(epochs[2])
+
+
+def test_on_a_device_the_next_sample_is_read_ahead(tmp_path, monkeypatch):
+    source, threads, stack = windows_of(tmp_path, 1), [], batches.stack_patients
+    monkeypatch.setattr(
+        batches, "stack_patients", lambda *given: threads.append(threading.current_thread()) or stack(*given)
+    )
+    source.to(torch.device("meta"))
+    for number in range(3):
+        assert next(source.epoch(number)).scalp.is_meta
+    assert len(threads) >= 2
+    assert threading.current_thread() not in threads
+    assert copy.deepcopy(source).epoch_size == source.epoch_size  # as DDP must, though a read is under way
+
+
+def test_an_epoch_is_bounded_even_if_everything_is_held(tmp_path, monkeypatch):
+    assert windows_of(tmp_path, None).epoch_size > 500
+    monkeypatch.setattr(batches, "MOST_WINDOWS", 100)
+    assert len(scalp_of(windows_of(tmp_path, None).epoch(0))) == 100

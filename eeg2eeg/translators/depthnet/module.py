@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from torch.nn import functional as F
 
 from eeg2eeg.data import scales
 from eeg2eeg.data.datamodule import PairedDataModule
+from eeg2eeg.data.resampled import resampled
 from eeg2eeg.data.timeline import Timeline
 from eeg2eeg.errors import UserError
 from eeg2eeg.nn.applying import Preprocessed, window_logits
@@ -90,7 +92,11 @@ class DepthNet(TranslatorModule):
         if not self.marked and not self.tuning:  # the gate stays shut
             torch.nn.init.zeros_(finder.head.weight)
             torch.nn.init.constant_(finder.head.bias, -20.0)
-        return remix if self.marked else self.windows
+        again = partial(self._remixed_sample, replace(data))
+        return resampled(remix, data.train, again) if self.marked else self.windows
+
+    def _remixed_sample(self, data: PairedDataModule, train: Sequence[Timeline]) -> RemixDataModule:
+        return self.remixed(replace(data, train=train))
 
     def phases(self) -> list[str]:
         return ["detector"] * self.marked + ["estimate"] * self.estimates
@@ -154,7 +160,7 @@ class DepthNet(TranslatorModule):
         return [Crops(*torch.zeros(3, 0))]  # the AUC is taken at the epoch's end
 
     def remixed(self, data: PairedDataModule) -> RemixDataModule:
-        bands, scale = self.network.finder.bands, float(self.network.input_scale)
+        bands, scale = copy.deepcopy(self.network.finder.bands).cpu(), float(self.network.input_scale)
         train = [
             make_track(timeline, bands, scale, self.estimates) for timeline in (*data.train, *data.others)
         ]
