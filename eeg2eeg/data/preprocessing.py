@@ -204,6 +204,12 @@ class ScalpStream:
             white_noise=True,
         )
 
+    def admit_noise(self) -> None:
+        """After :meth:`expect`, take a recording that is noise throughout, such as a test signal, with a warning."""
+        if self._survey.noise and not self._survey.like_eeg and self._screen.white_noise:
+            warn(f"{self.recording.name} is noise, not EEG, so what is computed from it means nothing.")
+            self._screen = replace(self._screen, coloured_noise=False, white_noise=False)
+
     def read(self, span: Span, start: int, stop: int) -> tuple[Signal, Mask]:
         """The signal ``(electrodes, time)``, zero where it is left out, and which samples are usable."""
         data, faults = self._channels.examine(span, start, stop, self._screen, self._channels.annotated(span))

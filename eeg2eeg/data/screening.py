@@ -130,7 +130,7 @@ class Screen:
 
     def _without_field(self, seconds: Seconds, judged: Flags) -> Flags:
         """Electrodes with large signal of which their neighbours see nothing. Muscle spares the slowest waves."""
-        apart = seconds.slow_apart / (seconds.usual(seconds.slow_apart, 0.3)[:, None] + 1e-20)
+        apart = seconds.isolation / (seconds.usual(seconds.slow_apart, 0.3)[:, None] + 1e-20)
         suspect = judged & (apart > APART) & (seconds.slow > seconds.usual(seconds.slow, 0.3)[:, None])
         when, rows = np.nonzero(suspect)
         # An electrode with a wrong gain follows its neighbours, but dwarfs them as no source could.
@@ -144,7 +144,8 @@ class Screen:
         slowest, when = np.zeros_like(apart), np.flatnonzero(suspect.any(axis=1))
         slowest[when] = seconds.slowest_apart(when)
         steady = suspect & ((slowest > APART) | (apart > VERY_FAR_APART))
-        strong = steady & (apart > FAR_APART) & ((slowest > FAR_APART) | (apart > VERY_FAR_APART))
+        strong = steady & (apart > FAR_APART) & ~seconds.shared  # Pops that several share do not count.
+        strong &= (slowest > FAR_APART) | (apart > VERY_FAR_APART)
         seeds = _count(steady, AROUND) >= min(7, len(apart))
         popping = _count(strong, AROUND) >= 3
         return (steady & _widen(seeds | popping, AROUND)) | (popping & _between(strong))

@@ -21,6 +21,8 @@ SLOW = tuple(range(2, 17))
 SLOWEST_HZ = 7
 FAST = tuple(range(22, 45, 2))
 MAINS = (50, 60)
+SAME = 0.15
+"""Two electrodes have the same signal if they differ by less than this share of it."""
 _SLOWEST = np.tile(np.array(SLOW) <= SLOWEST_HZ, 2)
 _TINY = 1e-20
 
@@ -41,16 +43,26 @@ class Seconds:
     @cached_property
     def slow_apart(self) -> Array:
         """How far each electrode's slow band lies from the two that are most like it. No reference matters."""
-        return _second_nearest(self._distances, self.live)
+        return _second_nearest(self._distances, self.live[:, None])
+
+    @cached_property
+    def isolation(self) -> Array:
+        """As :attr:`slow_apart`, where electrodes with one signal count as one, as unplugged inputs should."""
+        return _second_nearest(self._distances, self._distinct)
+
+    @cached_property
+    def shared(self) -> Flags:
+        """Whether another electrode has nearly the same signal."""
+        return np.count_nonzero(self._distinct, axis=2) < self.live.sum(axis=1, keepdims=True)
 
     @cached_property
     def fast(self) -> Array:
         return np.linalg.norm(self._fast, axis=2)
 
     def slowest_apart(self, seconds: NDArray[np.intp]) -> Array:
-        """As :attr:`slow_apart` up to 7 Hz, in these seconds only, and as a multiple of the usual one."""
+        """As :attr:`isolation` up to 7 Hz, in these seconds only, and as a multiple of the usual one."""
         apart = _second_nearest(
-            _distances(_covariance(self._slow[seconds][:, :, _SLOWEST])), self.live[seconds]
+            _distances(_covariance(self._slow[seconds][:, :, _SLOWEST])), self._distinct[seconds]
         )
         return apart / (_usual(apart, self.live[seconds], 0.3)[:, None] + _TINY)
 
@@ -80,7 +92,7 @@ class Seconds:
     @cached_property
     def steepness(self) -> Array:
         """The power of a slow frequency over that of a fast one, between electrodes: 1 for white noise."""
-        fast_apart = _second_nearest(_distances(_covariance(self._fast)), self.live)
+        fast_apart = _second_nearest(_distances(_covariance(self._fast)), self.live[:, None])
         slow, fast = (self.usual(apart, 0.5) for apart in (self.slow_apart, fast_apart))
         return (slow**2 + _TINY) / (fast**2 + _TINY)
 
@@ -105,12 +117,11 @@ class Seconds:
 
         It is taken against the most ordinary electrode, since an average reference would carry a fault to all.
         """
-        each, distances, live = np.arange(len(rows)), self._distances[seconds], self.live[seconds]
-        hub = np.where(live, (np.sqrt(distances) * live[:, None]).sum(axis=2), np.inf).argmin(axis=1)
-        to_hub, to_row = distances[each, hub], distances[each, rows]
+        each, hub = np.arange(len(rows)), self._hub[seconds]
+        to_hub, to_row = self._distances[seconds, hub], self._distances[seconds, rows]
         own = to_hub[each, rows][:, None]
         correlation = (own + to_hub - to_row) / (2 * np.sqrt(own * to_hub) + _TINY)
-        correlation *= live & neighbours[rows]
+        correlation *= self._distinct[seconds, rows] & neighbours[rows]
         correlation[each, rows] = correlation[each, hub] = 0
         return np.abs(correlation).max(axis=1, initial=0)
 
@@ -142,6 +153,19 @@ class Seconds:
         return _distances(self._covariance)
 
     @cached_property
+    def _hub(self) -> NDArray[np.intp]:
+        """Each second's most ordinary electrode."""
+        total = (np.sqrt(self._distances) @ self.live[:, :, None].astype(float))[:, :, 0]
+        return np.where(self.live, total, np.inf).argmin(axis=1)
+
+    @cached_property
+    def _distinct(self) -> Flags:
+        """For each electrode, itself and the live ones that do not have nearly the same signal."""
+        to_hub = self._distances[np.arange(len(self.live)), self._hub]
+        differs = self._distances >= SAME**2 * to_hub[:, :, None]
+        return (differs | np.eye(self.live.shape[1], dtype=bool)) & self.live[:, None]
+
+    @cached_property
     def _beyond_common(self) -> Array:
         """The correlation matrix, less the part that its first principal component explains."""
         matrix = self.correlation
@@ -157,9 +181,9 @@ def _usual(values: Array, live: Flags, quantile: float) -> Array:
     return np.where(count > 0, ordered[np.arange(len(ordered)), (quantile * count).astype(int)], 0)
 
 
-def _second_nearest(distances: Array, live: Flags) -> Array:
+def _second_nearest(distances: Array, among: Flags) -> Array:
     """Not counting the electrode itself. The nearest may be bridged to it, or share its fault."""
-    second = np.sort(distances if live.all() else np.where(live[:, None], distances, np.inf), axis=2)[:, :, 2]
+    second = np.sort(distances if among.all() else np.where(among, distances, np.inf), axis=2)[:, :, 2]
     return np.sqrt(np.where(np.isfinite(second), second, 0))
 
 

@@ -119,6 +119,8 @@ class Session:
 
         Its signal is computed as it is read, which must be once and in order.
         """
+        if isinstance(self.stream, ScalpStream):
+            self.stream.admit_noise()
         blocks = self.map(lambda block: self._at_input_rate(block, compute), "Translating")
         simulated = self.predictor.about.get("origin", "recorded")
         return replace(

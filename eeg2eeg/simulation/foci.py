@@ -18,7 +18,7 @@ from eeg2eeg.simulation.shapes import TIMES, Family, drawn_family
 SIDES = ("left", "right", "both")
 RATES, SIZES, MOST_A_MINUTE = (1.0, 30.0), (0.7, 2.0), 60.0
 
-# What size 1 means. The figures follow the hybrid benchmark cohort; docs/simulator.md compares the two.
+# What size 1 means. The figures follow the hybrid benchmark cohort.
 _ON_CONTACT = 200.0  # µV on the nearest contact, for the median discharge
 _ON_SCALP = 3.2  # µV for the median discharge: root mean square over the electrodes, against their average
 _ON_SCALP_WHEN_SPREADING = 40.0  # µV on the nearest electrode

@@ -12,6 +12,7 @@ from eeg2eeg.data import filters
 from eeg2eeg.data.chunks import chunks
 from eeg2eeg.data.preprocessing import Preprocessing, ScalpStream
 from eeg2eeg.data.quality import Cause
+from eeg2eeg.inference.estimation import estimated
 from eeg2eeg.inference.model import open_predictor
 from eeg2eeg.inference.streaming import Session
 from eeg2eeg.io.electrodes import position
@@ -19,7 +20,7 @@ from eeg2eeg.io.reader import read_recording
 from eeg2eeg.recording import Event
 from eeg2eeg.simulation.head import SCALP
 from tests.data.helpers import changed, simulated
-from tests.helpers import in_memory
+from tests.helpers import in_memory, signal_of
 from tests.test_format_1 import MODELS
 
 NAMES, SECONDS, LEARNT_UV = list(SCALP), 40, 9.0
@@ -126,6 +127,13 @@ def test_a_faulty_electrode_is_named_and_interpolated(kind):
     assert (signal - sound).std() < 0.3 * sound.std()
 
 
+@pytest.mark.parametrize("names", [["T7", "F7"], ["T7", "F7", "P8"]])
+def test_unplugged_inputs_that_float_together_do_not_vouch_for_each_other(names):
+    signal = eeg().copy()
+    signal[[NAMES.index(name) for name in names]] = filtered(noise(400, 1), 10, "low") + noise(2, len(names))
+    assert set(screened(signal)[1].interpolated) == set(names)
+
+
 def test_an_electrode_is_interpolated_only_while_it_is_faulty():
     signal, findings, _ = screened(with_t7(np.where(MIDDLE, noise(150, 1)[0], eeg()[T7])))
     assert 16 <= findings.interpolated["T7"].seconds <= 22
@@ -229,6 +237,13 @@ def test_a_session_keeps_the_account_and_finds_nothing_in_what_it_left_out():
     assert not session.predictor.calibration.events(peaks[0])[MIDDLE].any()
     with pytest.raises(UserError, match="--unit"):
         Session(session.predictor, in_memory(1000 * eeg(), NAMES))
+
+
+@pytest.mark.filterwarnings("ignore:This model was trained on simulated")
+def test_a_test_signal_of_noise_is_translated_with_a_warning():
+    with pytest.warns(DataWarning, match="is noise, not EEG"):
+        estimate = estimated(Session(open_predictor(MODELS[0]), in_memory(noise(20), NAMES)))
+    assert signal_of(estimate).any(axis=0).all()
 
 
 @pytest.mark.parametrize(
