@@ -57,7 +57,9 @@ if __name__ == "__main__":
     ]
     content = {
         "commands": {command: arguments_of(command) for command in [*COMMANDS, *FORMS]},
-        "settings": {choice: settings_of(choice) for choice in ["", *sorted(choices)] if "custom" not in choice},
+        "settings": {
+            choice: settings_of(choice) for choice in ["", *sorted(choices)] if "custom" not in choice
+        },
     }
     parts = {
         part: ",\n".join(f"  {json.dumps(name)}: {json.dumps(value)}" for name, value in entries.items())

@@ -27,7 +27,12 @@ MODULES = [
 def test_the_examples_of_a_module(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("eeg2eeg.runs.run.write_run_report", lambda results, path: None)
-    names = {"np": np, "torch": torch, "Trainer": Trainer, "RUN": Path(__file__).parent / "fixtures/format-1/run"}
+    names = {
+        "np": np,
+        "torch": torch,
+        "Trainer": Trainer,
+        "RUN": Path(__file__).parent / "fixtures/format-1/run",
+    }
     failed, attempted = doctest.testmod(import_module(name), extraglobs=names, verbose=False)
     assert attempted and not failed
 

@@ -15,7 +15,9 @@ from tests.interface import arguments_of, keys_of
 
 ROOT = Path(__file__).parents[1]
 RELEASES = [json.loads(path.read_text()) for path in (ROOT / "tests/fixtures/interface").glob("*.json")]
-COMMANDS, SETTINGS = ([item for r in RELEASES for item in r[part].items()] for part in ("commands", "settings"))
+COMMANDS, SETTINGS = (
+    [item for r in RELEASES for item in r[part].items()] for part in ("commands", "settings")
+)
 SIGNATURES = {
     "read": "(path)",
     "load": "(model_dir, device='auto')",
@@ -24,9 +26,7 @@ SIGNATURES = {
     "Model.probability": "(self, raw)",
     "Model.donors": "(self, raw)",
 }
-READING = (
-    "subjects event_labels event_offset contacts channel_types rename use_bad unit time_unit encoding sfreq origin"
-)
+READING = "subjects event_labels event_offset contacts channel_types rename use_bad unit time_unit encoding sfreq origin"
 
 
 @pytest.mark.parametrize(("command", "released"), COMMANDS, ids=[name for name, _ in COMMANDS])

@@ -16,6 +16,7 @@ from eeg2eeg.data import cohort, in_memory
 from eeg2eeg.data.agreement import predictable
 from eeg2eeg.data.batches import VALIDATION_BATCH, Batches, Examples, OnDevice, PairedWindows, paired_windows
 from eeg2eeg.data.marks import in_words
+from eeg2eeg.data.overlap import refuse_overlaps
 from eeg2eeg.data.preprocessing import Preprocessing
 from eeg2eeg.data.resampled import resampled
 from eeg2eeg.data.segments import Windowing
@@ -128,7 +129,10 @@ class PairedDataModule(DataModule):
     def from_folder(cls, root: Path | str, **settings: Any) -> PairedDataModule:
         """From a BIDS cohort, a folder of recordings or one file, read as ``eeg2eeg train`` reads it."""
         source = _source(settings, str(Path(root).expanduser()))
-        return cls._split(cohort.load_patients(source), source, **settings)
+        patients = cohort.load_patients(source)
+        for patient in patients.values():
+            refuse_overlaps(patient.recordings)
+        return cls._split(patients, source, **settings)
 
     @classmethod
     def from_raws(
@@ -139,7 +143,9 @@ class PairedDataModule(DataModule):
         Each holds both kinds of channel, unfiltered. Its annotations mark the discharges.
         """
         source = _source(settings)
-        return cls._split(cohort.group(in_memory.from_raws(raws, source.reading), source), source, **settings)
+        recordings = in_memory.from_raws(raws, source.reading)
+        refuse_overlaps(recordings, seam_s=0)  # crops of one Raw may even stand for different subjects
+        return cls._split(cohort.group(recordings, source), source, **settings)
 
     @classmethod
     def from_arrays(

@@ -21,7 +21,7 @@ from eeg2eeg.runs import evaluate as scoring
 from eeg2eeg.runs import overrides as hydra_overrides
 from eeg2eeg.runs import run as training
 from eeg2eeg.runs.config_dir import search_path
-from eeg2eeg.runs.outside import resolved
+from eeg2eeg.runs.outside import as_choice, resolved
 from eeg2eeg.runs.result import Result
 from eeg2eeg.runs.settings import GROUPS, READING, ROLES, DataSettings, Settings, flatten
 
@@ -118,6 +118,7 @@ def _choices(settings: dict[str, Any]) -> tuple[list[str], dict[str, Any]]:
     for group in CHOICES:
         if (value := settings.pop(group, None)) is None:
             continue
+        value = as_choice(value, group) or value
         if not isinstance(value, Mapping):
             value = {"_target_" if group in ROLES and not isinstance(value, str) else "name": value}
         settings[group] = value = dict(value)

@@ -13,7 +13,7 @@ from eeg2eeg.classifiers.outside import OutsideEstimator
 from eeg2eeg.defaults import model_defaults
 from eeg2eeg.errors import UserError, warn
 from eeg2eeg.nn.base import networks
-from eeg2eeg.nn.building import MIXED_TO, fresh, readable_channels
+from eeg2eeg.nn.building import MIXED_TO, OutsideClassifier, fresh, readable_channels, rebuild
 from eeg2eeg.options import checked
 from eeg2eeg.registry import named_classes
 from eeg2eeg.runs.outside import instantiated
@@ -50,16 +50,11 @@ def make_module(model: ModelSettings, role: str, sizes: dict[str, int], tuning: 
     kind, where = module_class(model), f"{role}.{'tuning' if tuning else 'training'}."
     training = checked(kind.Training, model.training | (model.tuning if tuning else {}), where)
     if isinstance(model.source, BaseModule):
-        module = copy.deepcopy(model.source, {id(model.source._trainer): None})
-        module.settings = replace(module.settings, **training)
-        module.hparams.update(training)
-        return module
+        return _copied(model.source, sizes, training)
+    options = instantiated(model.options)
     if model.source is kind:
-        return kind(**sizes, **instantiated(model.options), **training)
-    options, network = (
-        instantiated(model.options),
-        model.name if model.source is None else fresh(model.source),
-    )
+        return kind(**sizes, **options, **training)
+    network = model.name if model.source is None else fresh(model.source)
     if model.source is None and model.name in networks():
         options = checked(networks()[model.name], options, f"{role}.options.", given=sizes)
     if clash := options.keys() & {field.name for field in fields(kind.Training)}:
@@ -69,6 +64,19 @@ def make_module(model: ModelSettings, role: str, sizes: dict[str, int], tuning: 
     if role == "classifier" and isinstance(network, nn.Module):
         options = _mixing(model.name, network, sizes)
     return kind(**sizes, network=network, **options, **training)
+
+
+def _copied(source: BaseModule, sizes: dict[str, int], training: dict[str, Any]) -> BaseModule:
+    """A user's Lightning module, with its weights if it has these sizes, as it does not in the scalp control."""
+    module = copy.deepcopy(source, {id(source._trainer): None})
+    module.settings = replace(module.settings, **training)
+    module.hparams.update(training | sizes)
+    if any(source.hparams[name] != size for name, size in sizes.items()):
+        network, arguments = module.network, module.network.arguments | sizes
+        if isinstance(network, OutsideClassifier):
+            arguments |= _mixing(network.name, network.module, sizes)
+        module.network = rebuild(network.name, arguments, [network])
+    return module
 
 
 def _mixing(name: str, network: nn.Module, sizes: dict[str, int]) -> dict[str, int]:

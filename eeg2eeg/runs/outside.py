@@ -15,6 +15,7 @@ from torch import nn
 from eeg2eeg.classifiers.base import ClassifierModule
 from eeg2eeg.defaults import model_defaults
 from eeg2eeg.errors import UserError, warn
+from eeg2eeg.nn.building import SIZES
 from eeg2eeg.registry import import_named
 from eeg2eeg.runs.fingerprint import fingerprint
 from eeg2eeg.runs.settings import ModelSettings
@@ -50,6 +51,19 @@ def resolved(model: ModelSettings, role: str) -> ModelSettings:
         model = _with_training(model, role, source)
     trained = [type(source), source.network] if isinstance(source, BaseModule) else source
     return replace(model, source=source, checksum=fingerprint([trained, options]))
+
+
+def as_choice(source: Any, role: str) -> dict[str, Any] | None:
+    """The name and settings that one of our own modules, or its class, stands for, unless it is trained."""
+    kind = source if isinstance(source, type) else type(source)
+    if not issubclass(kind, BASES.get(role, ())) or not kind.__module__.startswith("eeg2eeg."):
+        return None
+    if source is kind:
+        return None if kind is BASES[role] else {"name": kind.name}
+    if source.trained or source.network.name != kind.name or "translator" in source.hparams:
+        return None
+    options = {key: value for key, value in source.network.arguments.items() if key not in SIZES}
+    return {"name": kind.name, "options": options, "training": asdict(source.settings)}
 
 
 def instantiated(value: Any) -> Any:
@@ -107,6 +121,11 @@ def _with_training(model: ModelSettings, role: str, source: Any) -> ModelSetting
         raise UserError(f"{kind.__name__} cannot be the {role}. Give one of eeg2eeg.{role}s, or your own.")
     training, tuning = (model_defaults(kind.name, section, (role,)) for section in ("training", "tuning"))
     if isinstance(source, BaseModule):
+        if "translator" in source.hparams:
+            raise UserError(
+                f"This {kind.__name__} holds a translator, and a run trains one for each fold. Build it with "
+                "none, and give the translator as translator=."
+            )
         training = json.loads(json.dumps(asdict(source.settings)))
         if source.trained:
             warn(

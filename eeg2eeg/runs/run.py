@@ -12,6 +12,7 @@ from filelock import FileLock
 from eeg2eeg import __version__
 from eeg2eeg.checksums import digest
 from eeg2eeg.data.cohort import Patient, fit_reference, load_patients, origin, refuse_copies
+from eeg2eeg.data.overlap import refuse_overlaps
 from eeg2eeg.errors import UserError
 from eeg2eeg.evaluation.outcome import Controls, join, load_outcome, observe, save_outcome
 from eeg2eeg.evaluation.results import Results, collect, read_results, write_metrics, write_tables
@@ -38,6 +39,8 @@ def train(settings: Settings, command: str = "") -> tuple[Path, Results | None]:
     checks.check_cohort(settings, list(patients.values()))
     cohort = identify(patients)
     refuse_copies({subject: entry["recordings"] for subject, entry in cohort.items()})
+    for patient in patients.values():
+        refuse_overlaps(patient.recordings)
 
     folder = RunFolder.for_settings(settings)
     fitter = _fitter(settings, patients, folder)

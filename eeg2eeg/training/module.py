@@ -84,9 +84,10 @@ class BaseModule(LightningModule):
             raise UserError(f"{type(self).__name__} has no network of its own. Pass one as network=.")
         options = {key: value for key, value in settings.items() if key not in known}
         self.network = make_network(self.name if network is None else network, sizes, options)
-        self.save_hyperparameters(
-            {**sizes, "network": self.network.name, **self.network.arguments, **asdict(self.settings)}
-        )
+        # A user's subclass brings its own network, which a checkpoint's bare name would replace.
+        brought = not type(self).__module__.startswith("eeg2eeg.") and not isinstance(network, str)
+        named = {} if brought else {"network": self.network.name}
+        self.save_hyperparameters({**sizes, **named, **self.network.arguments, **asdict(self.settings)})
         self.tuning = False
         """Whether the present fit began from trained weights."""
         self.trained_on: dict[str, Any] | None = None

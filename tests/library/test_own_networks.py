@@ -9,16 +9,18 @@ import numpy as np
 import pytest
 import torch
 from hydra.core.global_hydra import GlobalHydra
+from pytorch_lightning.callbacks import ModelCheckpoint
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import LinearSVC
 from torch import nn
 
 import eeg2eeg
+from eeg2eeg.classifiers import ClassifierModule
 from eeg2eeg.cli.main import main
-from eeg2eeg.translators import AAE
+from eeg2eeg.translators import AAE, TranslatorModule
 from tests.helpers import metrics, refusal
-from tests.library.helpers import QUIET
+from tests.library.helpers import QUIET, trainer
 from tests.library.my_networks import AroundPeak, Reader, TwoLayers, logistic
 
 pytestmark = QUIET
@@ -100,6 +102,26 @@ def test_an_object_of_fixed_size_gets_its_scalp_control_and_loads_from_a_like_ob
         eeg2eeg.load(path, networks=[TwoLayers, reader()])
 
 
+def test_a_subclass_with_its_own_loss_serves_a_run_and_a_trainer(folder, data):
+    class Robust(TranslatorModule):
+        def __init__(self, n_scalp, n_contacts, n_times=64, network=TwoLayers, **settings):
+            super().__init__(n_scalp, n_contacts, n_times, network=network, **settings)
+
+        def loss_terms(self, batch):
+            scalp, ieeg = self.scaled(batch)
+            return {"loss": nn.functional.huber_loss(self.network.translate(scalp), ieeg)}
+
+    module, saved = Robust(19, 12, width=4, learning_rate=0.02), ModelCheckpoint()
+    with pytest.warns(eeg2eeg.DataWarning, match="built for 12 channels"):
+        run = train(folder, translator=module, classifier=ClassifierModule(12, network=Reader))
+    assert "learning_rate: 0.02" in (run.path / "config.yaml").read_text()
+    assert eeg2eeg.evaluate(run).table() == run.table()
+
+    trainer(callbacks=[saved]).fit(module, data)
+    scalp = torch.randn(2, 19, 64)
+    assert Robust.load_from_checkpoint(saved.best_model_path)(scalp).equal(module(scalp))
+
+
 def test_a_changed_model_is_not_taken_for_a_finished_run(folder):
     first, same, other = (train(folder, translator="none", classifier=logistic(c)) for c in (1.0, 1.0, 0.01))
     assert first.path == same.path != other.path
@@ -117,6 +139,7 @@ def test_a_run_beside_a_users_hydra_app_gives_tables_plots_and_models(folder, tm
         )
         assert GlobalHydra.instance() is theirs and hydra.compose("app").subjects == ["sub-01"]
         assert hydra.version.getbase().minor == 2 and torch.get_rng_state().equal(state)
+    assert run.metrics["about"]["translator"] == "aae"
     assert run.table()[0]["auc"] == run.metrics["subjects"]["sub-01"]["auc"]
     assert f"{run.metrics['summary']['auc']:.3f}" in run.summary()
     assert run.plot()._repr_png_().startswith(b"\x89PNG")
