@@ -41,7 +41,7 @@ def main(argv: list[str]) -> None:
         f"{len(good_contacts(recording))} contacts. Check them by eye."
     )
     if seizures:
-        print(f"{seizures:.0f} s of sustained or rhythmic activity were set aside, and are in the table too.")
+        print(f"{seizures:.0f} s of seizures or rhythmic activity were set aside, and are in the table too.")
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -73,6 +73,14 @@ class Candidates(NamedTuple):
             *(times[times[:, 1] > times[:, 0]] for times in (seizures, artefacts)),
         )
 
+    def outside(self, seizures: Array) -> Candidates:
+        """Without those in these further seizures, which are rows of start and stop in order."""
+        kept = np.searchsorted(seizures.ravel(), self.onset) % 2 == 0
+        columns = (column[kept] for column in (self.onset, self.strength, self.contact, self.amplitude))
+        return Candidates._make(
+            (*columns, _united(np.concatenate([self.seizures, seizures])), self.artefacts)
+        )
+
     def packed(self) -> np.ndarray:
         """As one record, which NumPy saves without a pickle."""
         layout = [(name, column.dtype, column.shape) for name, column in zip(self._fields, self, strict=True)]
@@ -133,6 +141,13 @@ def find_discharges(
         runs(seizure) * second / sfreq,
         np.array(artefacts, dtype=float).reshape(-1, 2) / sfreq,
     )
+
+
+def _united(times: Array) -> Array:
+    """Rows of start and stop, in order, with those that touch made one."""
+    starts, stops = np.sort(times, axis=0).T
+    apart = starts[1:] > stops[:-1]
+    return np.column_stack([starts[np.r_[True, apart]], stops[np.r_[apart, True]]]) if len(times) else times
 
 
 def _around(place: int, reach: float) -> slice:

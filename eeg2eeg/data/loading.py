@@ -60,7 +60,7 @@ class Period:
         return timeline
 
     def for_validation(self) -> Timeline:
-        """All of it, or an even sample, on which rates are those of the whole."""
+        """All of it, or a sample that is even unless it would then hold too few discharges."""
         return replace(self._to_learn_from(HELD_OUT_SHARE, rich=False), redraw=None)
 
     def for_testing(self) -> Iterator[Timeline]:

@@ -65,24 +65,15 @@ class LongSplit:
         settings: Preprocessing,
         store: Store,
     ) -> None:
-        self.subject, self.electrodes, self.contacts, self.sfreq = (
-            subject,
-            electrodes,
-            contacts,
-            settings.sfreq,
-        )
+        self.subject, self.sfreq = subject, settings.sfreq
+        self.electrodes, self.contacts = electrodes, contacts
         self._recordings: list[list[Stored]] = []
         for _, group in groupby(stretches, key=lambda stretch: id(stretch.recording)):
             own = list(group)
             recording = own[0].recording
             reader = Reader(recording, electrodes, contacts, settings, own[0].span)
-            kept = store.of(
-                recording,
-                recording.names("scalp") + recording.names("intracranial"),
-                electrodes,
-                contacts,
-                settings,
-            )
+            names = recording.names("scalp") + recording.names("intracranial")
+            kept = store.of(recording, names, electrodes, contacts, settings, reader.scalp.decided)
             self._recordings.append(
                 [Stored(s, block, reader, kept) for s in own for block in blocks(s, settings)]
             )

@@ -17,6 +17,7 @@ from eeg2eeg.data.preprocessing import ChannelStream, Preprocessing
 from eeg2eeg.data.splits import Stretch
 from eeg2eeg.data.store import Block, Store, blocks
 from eeg2eeg.errors import UserError, warn
+from eeg2eeg.io.seizure_marks import SEIZURE, marked
 from eeg2eeg.recording import Event, Recording, Span
 
 MARKS = {
@@ -64,9 +65,16 @@ def search(stretches: Sequence[Stretch], store: Store) -> list[Candidates]:
             found += [Candidates.joined([])] * len(own)
             continue
         kept = store.of(recording, good_contacts(recording), "discharges")
+        seizures = _annotated_seizures(recording)
         for stretch in own:
-            found.append(Candidates.joined([_kept(kept, recording, b) for b in blocks(stretch, SEARCH)]))
+            whole = Candidates.joined([_kept(kept, recording, block) for block in blocks(stretch, SEARCH)])
+            inside = seizures.clip(stretch.span.onset, recording.end_of(stretch.span))
+            found.append(whole.outside(inside[inside[:, 1] > inside[:, 0]]))
     return found
+
+
+def _annotated_seizures(recording: Recording) -> Array:
+    return np.array(marked(recording, SEIZURE, strict=False), dtype=float).reshape(-1, 2)
 
 
 def _kept(store: Store, recording: Recording, block: Block) -> Candidates:
@@ -156,7 +164,8 @@ def check_given(subject: str, stretches: Sequence[Stretch]) -> None:
     step = max(1, round(samples / (CHECKED_BLOCKS * 160 * SEARCH.sfreq)))
     offsets, distances = [np.empty(0)], [np.empty(0)]
     for stretch, block in places[step // 2 :: step]:
-        found, marks = _search_block(stretch.recording, block), _times(stretch.marks)
+        found = _search_block(stretch.recording, block).outside(_annotated_seizures(stretch.recording))
+        marks = _times(stretch.marks)
         offsets.append(marks - _nearest(marks, found.onset))
         distances.append(_distance(found.onset[found.certain], marks))
     off, covered = np.concatenate(offsets), np.concatenate(distances) <= SAME_EVENT_S

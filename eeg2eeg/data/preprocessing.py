@@ -189,6 +189,11 @@ class ScalpStream:
             tuple(present), round(self.sfreq), spare, coloured_noise=noise, white_noise=noise
         )
 
+    @property
+    def decided(self) -> tuple[Screen, int | None]:
+        """What the first look at the recording has settled for all that is read."""
+        return self._screen, self._stored_reference
+
     def expect(self, learnt: float | None) -> None:
         """Hold the signal against the size that a model ``learnt`` from, if known, and take no noise for EEG."""
         check_size(self.recording.name, self._survey, learnt)

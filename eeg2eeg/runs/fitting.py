@@ -176,6 +176,7 @@ def _can_classify(data: PairedDataModule) -> bool:
                 "trial, set data.event_offset)"
             )
         subjects = ", ".join(timeline.subject for timeline in timelines)
-        warn(f"{subjects}: the {split} split {cause}, too few for a classifier, so none is trained.")
+        hint = " data.marks=detected finds discharges on the iEEG." * (not marks and data.marks != "detected")
+        warn(f"{subjects}: the {split} split {cause}, too few for a classifier, so none is trained.{hint}")
         return False
     return True

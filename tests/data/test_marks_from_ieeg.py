@@ -7,13 +7,15 @@ import numpy as np
 import pytest
 
 from eeg2eeg.cli.main import main
-from eeg2eeg.data.discharges import Candidates
+from eeg2eeg.data.discharges import Candidates, find_discharges
 from eeg2eeg.data.marks import search
 from eeg2eeg.data.segments import Windowing
 from eeg2eeg.data.splits import EVERYTHING, select
 from eeg2eeg.data.store import Store
 from eeg2eeg.errors import DataWarning
+from eeg2eeg.io.reader import read_recording
 from eeg2eeg.io.writers import write_recording
+from eeg2eeg.recording import Event
 from tests.data.helpers import N_SCALP, changed, distances, period, simulated, times_of
 from tests.helpers import in_memory, refusal, signal_of
 
@@ -109,6 +111,26 @@ def test_the_command_writes_the_marks_that_training_detects(tmp_path, capsys):
     peaks = period(recording, marks="detected").for_training().peaks
     np.testing.assert_allclose([float(row["onset"]) for row in rows], peaks / 200, atol=0.006)
     assert {row["source"] for row in rows} == {"model-labelled"}
+    (tmp_path / "p_marks.tsv").write_bytes(out.read_bytes())
+    np.testing.assert_allclose(times_of(read_recording(source)), peaks / 200, atol=0.006)
     assert "--overwrite" in refusal(capsys, "mark", source, "--out", out)
     as_other = ["--channel-types", "L*=other,R*=other", "--overwrite"]
     assert "only the iEEG makes marks" in refusal(capsys, "mark", source, "--out", out, *as_other)
+
+
+def test_a_marked_seizure_is_set_aside_whatever_it_looks_like():
+    annotated = replace(simulated(), events=(Event(40.0, "Sz onset"), Event(100.0, "Sz offset")))
+    everywhere, outside = (period(r, marks="detected").for_training() for r in (simulated(), annotated))
+    during = (everywhere.peaks > 40 * 200) & (everywhere.peaks <= 100 * 200)
+    assert during.sum() > 10
+    np.testing.assert_array_equal(outside.peaks, everywhere.peaks[~during])
+    assert outside.unclear[41 * 200 : 99 * 200].all()
+
+
+@pytest.mark.parametrize(("size", "marks"), [(0.4, 1), (1.0, 2)])
+def test_a_smaller_late_wave_belongs_to_its_discharge(size, marks):
+    time = np.arange(6000) / 200
+    spikes = sum(gain * np.exp(-0.5 * ((time - at) / 0.012) ** 2) for at, gain in ((15, 1), (15.35, size)))
+    ieeg = (np.random.default_rng(0).normal(0, 10, 6000) - 400 * spikes)[None].astype(np.float32)
+    found = find_discharges(ieeg, np.zeros(ieeg.shape, bool), ["L1"], 200.0)
+    assert found.onset[found.certain] == pytest.approx([15, 15.35][:marks], abs=0.006)

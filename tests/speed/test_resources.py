@@ -1,7 +1,15 @@
 """The number of jobs, on machines that are stand-ins."""
 
+from types import SimpleNamespace
+
 import pytest
+import torch
+
+from eeg2eeg.runs import parallel, resources
+from eeg2eeg.runs.cache import TrainingCache
+from eeg2eeg.runs.fitting import RunFitter
 from eeg2eeg.runs.resources import Machine, free_memory
+from tests.helpers import settings
 
 GB = 1e9
 
@@ -32,3 +40,34 @@ def test_a_schedulers_limit_counts_and_cached_files_do_not(tmp_path):
         (tmp_path / name / "memory.stat").write_text("anon 1000\nfile 1500\n")
     assert free_memory(tmp_path, tmp_path / "own") == 2000
     assert free_memory(tmp_path, tmp_path / "absent") > 1e6
+
+
+@pytest.mark.parametrize(("devices", "used"), [("1", [1, 0] * 4), ("[1]", [1] * 4)])
+def test_several_folds_share_each_gpu(tmp_path, monkeypatch, devices, used):
+    chosen = settings("jobs=null", "trainer.accelerator=auto", f"trainer.devices={devices}")
+    fitter = RunFitter(chosen, {}, chosen.preprocess, TrainingCache(chosen, tmp_path, tmp_path, "simulated"))
+    for module, name, value in (
+        (torch.cuda, "is_available", True),
+        (torch.cuda, "device_count", 2),
+        (torch.cuda, "mem_get_info", (24 * GB, 24 * GB)),
+        (torch, "get_num_threads", 16),
+        (torch, "set_num_threads", None),
+        (resources.joblib, "cpu_count", 16),
+        (resources, "free_memory", 64 * GB),
+        (parallel, "signal_bytes", 0.1 * GB),
+        (parallel, "_exit_with_parent", None),
+    ):
+        monkeypatch.setattr(module, name, lambda *_, value=value: value)
+    monkeypatch.setattr(parallel.console, "quiet", False)
+    assert parallel.worker_count(fitter, tasks=3) == 3
+
+    gpus = []
+    for worker in range(1, parallel.worker_count(fitter, tasks=12) + 1):
+        monkeypatch.setattr(parallel, "_worker_number", lambda number=worker: number)
+        parallel._run_in_worker(
+            lambda own, _: gpus.extend(own.cache.settings.trainer.devices),
+            fitter,
+            SimpleNamespace(name="fold"),
+            1,
+        )
+    assert gpus == used
