@@ -26,7 +26,8 @@ SIGNATURES = {
     "Model.probability": "(self, raw)",
     "Model.donors": "(self, raw)",
 }
-READING = "subjects event_labels event_offset contacts channel_types rename use_bad unit time_unit encoding sfreq origin"
+READING = "subjects event_labels event_offset contacts channel_types rename use_bad unit time_unit encoding"
+READING += " sfreq origin"
 
 
 @pytest.mark.parametrize(("command", "released"), COMMANDS, ids=[name for name, _ in COMMANDS])

@@ -21,17 +21,15 @@ from eeg2eeg.checksums import array_digest, digest
 from eeg2eeg.data.batches import Examples
 from eeg2eeg.data.datamodule import DataModule, LabelledDataModule, PairedDataModule
 from eeg2eeg.data.marks import MARKS
-from eeg2eeg.errors import warn
 from eeg2eeg.estimator_files import types_in
 from eeg2eeg.files import atomic, write_json
 from eeg2eeg.inference.storage import load_fitted, save_fitted
 from eeg2eeg.nn.base import Network
 from eeg2eeg.runs import assembly
 from eeg2eeg.runs.settings import ModelSettings, Settings, flatten
+from eeg2eeg.training.chance import warn_if_at_chance
 from eeg2eeg.training.loop import Loop
 
-CHANCE = {"auc": 0.55, "pearson": 0.02}
-"""A network whose kept weights score no more than this on validation data has learnt nothing."""
 Fitted = tuple[Any, dict[str, float]]
 """A network or an estimator, and its validation scores."""
 
@@ -91,12 +89,8 @@ class TrainingCache:
             return module.network, loop.fit(module, data)
 
         entry, kept = self._once(name, model, identity, start, fit)
-        for score, level in CHANCE.items():
-            if (found := entry["scores"].get(score, 1.0)) <= level:
-                warn(
-                    f"{name}: this network learnt nothing that holds on validation data ({score} {found:.2f}), "
-                    "so its results may be chance. It needs more signal, marks or epochs; or check the marks."
-                )
+        labels = data.validation.label if isinstance(data, LabelledDataModule) else None
+        warn_if_at_chance(name, entry["scores"], labels)
         given = [assembly.make_module(model, role, sizes).network] if model.target else []
         return load_fitted(entry, kept, given).to(self.settings.trainer.device)
 
