@@ -6,9 +6,14 @@ options:
   dilations: [1, 2, 4, 8]
   detector_blocks: 7 # seconds over which the detector's covariance runs
   translator_blocks: 7
+  standardise: true # the detector's first features have one variance in any background, at any gain
 training:
   steps: 100 # batches in an epoch
-  jitter: 0.3 # how far remixing perturbs topographies
+  jitter: 0.15 # how far remixing perturbs a discharge's topography
+  rotation: 12 # and how far it turns it, in degrees
+  background_jitter: 0.6 # how far it perturbs a background's
+  pops: 0.03 # the share of examples with a transient on one electrode, in place of a discharge
+  other_sites: 0.1 # the share with missing electrodes, and the share with other filters
   borrowed: 0.5 # the share of backgrounds that are drawn from any patient
   penalty: 0.1 # of the translator's ridge regressions
   learning_rate: 4e-3

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from eeg2eeg.errors import UserError
 from eeg2eeg.io.electrodes import mirror, position, scalp_name
+from eeg2eeg.simulation.head import SCALP_ANGLES, from_angles, unit
 
 EARS = ("A1", "A2")
 Reference = str | tuple[str, ...]
@@ -76,6 +77,13 @@ def neighbours(electrodes: Sequence[str], count: int) -> NDArray[np.bool_]:
 
 def is_placed(name: str) -> bool:
     return name in EARS or scalp_name(name) == name
+
+
+def on_sphere(electrodes: Sequence[str]) -> NDArray[np.float64]:
+    """Unit vectors from the head's centre. Those of the 10-20 system are known without importing MNE."""
+    if set(electrodes) <= SCALP_ANGLES.keys():
+        return from_angles(np.array([SCALP_ANGLES[name] for name in electrodes], dtype=float))
+    return unit(np.array([position(name) for name in electrodes]) - _head_centre())
 
 
 @lru_cache

@@ -40,6 +40,12 @@ def unit(vectors: Array) -> Array:
     return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
 
 
+def from_angles(degrees: Array) -> Array:
+    """Unit vectors for rows like those of ``SCALP_ANGLES``."""
+    down, around = np.radians(degrees).T
+    return np.stack([np.sin(down) * np.cos(around), np.sin(down) * np.sin(around), np.cos(down)], 1)
+
+
 def scalp_field(electrodes: Array, positions: Array, moments: Array) -> Array:
     """Potentials ``(electrodes, dipoles)`` on the surface of the layered sphere."""
     outward = unit(electrodes)[:, None]
@@ -64,8 +70,7 @@ class Head:
     @classmethod
     def random(cls, rng: np.random.Generator) -> Head:
         angles = np.array([*SCALP_ANGLES.values(), *_EAR_ANGLES], dtype=float)
-        down, around = np.radians(angles + rng.normal(0, 2, angles.shape)).T
-        electrodes = np.stack([np.sin(down) * np.cos(around), np.sin(down) * np.sin(around), np.cos(down)], 1)
+        electrodes = from_angles(angles + rng.normal(0, 2, angles.shape))
         bundles = []
         for side in (-1, 1):  # contact 1 is the deepest, at the back of the mesial temporal lobe
             tip = np.array([side * 0.020, -0.018, -0.018]) + rng.normal(0, 0.002, 3)

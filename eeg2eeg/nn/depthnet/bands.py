@@ -22,6 +22,7 @@ from torch.nn import functional as F
 
 BLOCK = 100
 """Inner samples that share one covariance."""
+FEATURE_SD = 0.6
 NOMINAL_SFREQ = 200.0
 """Band edges are in Hz at this rate; at another rate they move with it."""
 
@@ -78,6 +79,17 @@ class AdaptiveBands(nn.Module):
         """The precision, scaled so that its output has unit power."""
         power = ((precision @ covariance) * precision).sum(dim=(-2, -1), keepdim=True) / precision.shape[-1]
         return precision * torch.rsqrt(power + 1e-6)
+
+    def standardised(self, covariance: Tensor, precision: Tensor, weights: Tensor) -> Tensor:
+        """From the bands to features of Σ⁻¹x that the background gives one variance, whatever its size.
+
+        ``weights`` are ``(bands, channels, features)``, and so are the result's last axes. A quiet band counts
+        for more than a loud one, but by less than Σ⁻¹ alone would have it.
+        """
+        power = ((precision @ covariance) * precision).sum(dim=(-2, -1), keepdim=True)
+        filters = (precision * (power + 1e-6) ** -0.25) @ weights
+        variance = ((covariance @ filters) * filters).sum(dim=(-3, -2), keepdim=True)
+        return filters * (FEATURE_SD * torch.rsqrt(variance.clamp(min=1e-8)))
 
     def adapt(self, bands: Tensor, covariance: Tensor) -> Tensor:
         """Σ⁻¹x at unit power, for ``(..., time, bands, channels)`` and one covariance a band."""

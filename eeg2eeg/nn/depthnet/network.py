@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -13,7 +13,7 @@ from torch.nn import functional as F
 from eeg2eeg.errors import UserError
 from eeg2eeg.nn.base import DetectingTranslator
 from eeg2eeg.nn.depthnet import scan
-from eeg2eeg.nn.depthnet.bands import BLOCK, AdaptiveBands, full_rate, midway, moving_mean
+from eeg2eeg.nn.depthnet.bands import BLOCK, AdaptiveBands, full_rate, in_blocks, midway, moving_mean
 from eeg2eeg.nn.layers import recording_graph
 
 TEMPLATE_REACH = 24
@@ -36,10 +36,15 @@ class DilatedConv(nn.Linear):
 class Finder(nn.Module):
     """Gives the logit of a discharge's peak at every inner sample."""
 
-    def __init__(self, n_scalp: int, width: int, dilations: Sequence[int], blocks: int) -> None:
+    def __init__(
+        self, n_scalp: int, width: int, dilations: Sequence[int], blocks: int, standardise: bool
+    ) -> None:
         super().__init__()
-        self.bands = AdaptiveBands(n_scalp, (8, 14), taps=49, blocks=blocks, shrinkage=0.05, emphasis=True)
-        self.stem = nn.Sequential(nn.Linear(4 * n_scalp, width), DilatedConv(width, 1))
+        self.standardise, shrinkage = standardise, 0.025 if standardise else 0.05
+        self.bands = AdaptiveBands(n_scalp, (8, 14), 49, blocks, shrinkage, emphasis=True)
+        self.stem = nn.Sequential(
+            nn.Linear((3 if standardise else 4) * n_scalp, width), DilatedConv(width, 1)
+        )
         self.residuals = nn.ModuleList(
             nn.Sequential(DilatedConv(width, dilation), nn.ReLU(), nn.Linear(width, width))
             for dilation in dilations
@@ -48,14 +53,32 @@ class Finder(nn.Module):
         nn.init.constant_(self.head.bias, -3.0)
         self.context = self.bands.context + 2 * (1 + sum(dilations))
 
-    def logits(self, bands: Tensor, adapted: Tensor) -> Tensor:
-        values = self.stem(torch.cat([adapted.flatten(2), bands.sum(dim=2)], dim=2))
+    def filters(self, covariance: Tensor, precision: Tensor) -> Tensor:
+        """``(..., bands, channels, width)``: the adaptation and the first layer, as one linear map."""
+        linear: Any = self.stem[0]
+        weights = linear.weight.T.unflatten(0, (-1, covariance.shape[-1]))
+        if self.standardise:
+            return self.bands.standardised(covariance, precision, weights)
+        return self.bands.adaptation(covariance, precision) @ weights[:-1] + weights[-1]
+
+    def features(self, bands: Tensor, covariance: Tensor) -> Tensor:
+        """Of ``(..., time, bands, channels)``, under one covariance a band."""
+        with torch.autocast(bands.device.type, enabled=False):
+            filters = self.filters(covariance, self.bands.precision(covariance))
+            return bands.flatten(-2) @ filters.flatten(-3, -2)
+
+    def logits(self, features: Tensor) -> Tensor:
+        linear: Any = self.stem[0]
+        values = self.stem[1](features + linear.bias)
         for residual in self.residuals:
             values = values + residual(values)
         return self.head(values).float()
 
     def forward(self, scalp: Tensor) -> Tensor:
-        return self.logits(*self.bands(scalp))
+        with torch.autocast(scalp.device.type, enabled=False):
+            bands = self.bands.split(scalp)
+            covariance = self.bands.covariance(bands)
+        return self.logits(self.features(in_blocks(bands), covariance).flatten(1, 2)[:, : bands.shape[1]])
 
 
 class Evidence(NamedTuple):
@@ -122,12 +145,17 @@ class DepthNet(DetectingTranslator):
         dilations: Sequence[int] = (1, 2, 4, 8),
         detector_blocks: int = 7,
         translator_blocks: int = 7,
+        standardise: bool = False,
     ) -> None:
-        """The ``blocks`` are the seconds over which each part's covariance runs."""
+        """The ``blocks`` are the seconds over which each part's covariance runs.
+
+        ``standardise`` makes the detector independent of the signal's gain. Models that were saved without
+        that argument were trained without it.
+        """
         super().__init__()
         if any(blocks < 1 or blocks % 2 == 0 for blocks in (detector_blocks, translator_blocks)):
             raise UserError("detector_blocks and translator_blocks must be odd, and 1 or more.")
-        self.finder = Finder(n_scalp, width, dilations, detector_blocks)
+        self.finder = Finder(n_scalp, width, dilations, detector_blocks, standardise)
         self.context = self.finder.context + 2 * (TEMPLATE_REACH + 2)
         if n_contacts:
             self.estimator = GatedMaps(n_scalp, n_contacts, translator_blocks)
@@ -143,6 +171,16 @@ class DepthNet(DetectingTranslator):
         scalp = scalp / self.input_scale
         logits = scan.logits(self.finder, scalp[0])[None] if _scans(scalp) else self.finder(scalp)
         return full_rate(logits, scalp.shape[-1])[:, 0]
+
+    def logits_and_decoys(self, scalp: Tensor) -> Tensor:
+        if not _scans(scalp):
+            return super().logits_and_decoys(scalp)
+        features = scan.features(self.finder, scalp[0] / self.input_scale)
+        # The features are linear in the signal, and their filters are symmetric in time.
+        real, inverted, backwards = (
+            scan.logits_of(self.finder, values) for values in (features, -features, -features.flip(0))
+        )
+        return full_rate(torch.cat([real, inverted, backwards.flip(0)], dim=1)[None], scalp.shape[-1])
 
     def estimate_and_spread(self, scalp: Tensor) -> tuple[Tensor, Tensor]:
         estimate, spread = self._inner(scalp / self.input_scale)

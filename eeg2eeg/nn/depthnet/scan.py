@@ -7,7 +7,7 @@ CPU's cache, and the estimate is made for the blocks that are asked for alone.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -36,12 +36,18 @@ def every_block(scalp: Tensor) -> np.ndarray:
 
 def logits(finder: Finder, scalp: Tensor) -> Tensor:
     """From scaled ``(channels, time)`` to ``(inner time, 1)``."""
-    linear: Any = finder.stem[0]
-    weights = linear.weight.T.unflatten(0, (-1, len(scalp)))
-    values = _mapped(finder.bands, scalp, weights[-1], weights[:-1], every_block(scalp))
-    values = values.flatten(0, 1)[: inner_length(scalp)].add_(linear.bias)
+    return logits_of(finder, features(finder, scalp))
+
+
+def features(finder: Finder, scalp: Tensor) -> Tensor:
+    return _mapped(finder.bands, scalp, finder.filters, every_block(scalp)).flatten(0, 1)[
+        : inner_length(scalp)
+    ]
+
+
+def logits_of(finder: Finder, values: Tensor) -> Tensor:
     halo = (finder.context - finder.bands.context) // 2
-    size = CACHED_BLOCKS * BLOCK if scalp.is_cpu else len(values)
+    size = CACHED_BLOCKS * BLOCK if values.is_cpu else len(values)
     return torch.cat(
         [
             _residual_stack(finder, values[max(0, start - halo) : start + size + halo])[min(start, halo) :][
@@ -53,7 +59,8 @@ def logits(finder: Finder, scalp: Tensor) -> Tensor:
 
 
 def _residual_stack(finder: Any, values: Tensor) -> Tensor:
-    values, head, last = _dilated(finder.stem[1], values), finder.head, len(finder.residuals) - 1
+    values = _dilated(finder.stem[1], values + finder.stem[0].bias)
+    head, last = finder.head, len(finder.residuals) - 1
     for index, (convolution, _, linear) in enumerate(finder.residuals):
         hidden = _dilated(convolution, values).relu_()
         if index == last:  # the head is linear too
@@ -77,9 +84,12 @@ def estimate(
 ) -> tuple[Tensor, Tensor]:
     """The estimate in some blocks, given in rising order, and the gate: ``(blocks * BLOCK, contacts or 1)``."""
     maps = estimator.maps.transpose(0, 1).flatten(1).unflatten(0, (-1, 2, len(scalp)))
-    background, discharge = (
-        _mapped(estimator.bands, scalp, maps[:, 0], maps[:, 1], blocks).flatten(0, 1).chunk(2, 1)
-    )
+
+    def filters(covariance: Tensor, precision: Tensor) -> Tensor:
+        adaptation = estimator.bands.adaptation(covariance, precision).transpose(0, 1).flatten(1, 2)
+        return (adaptation @ maps[:, 1]).unflatten(1, (len(blocks), -1)).transpose(0, 1) + maps[:, 0]
+
+    background, discharge = _mapped(estimator.bands, scalp, filters, blocks).flatten(0, 1).chunk(2, 1)
     rows = torch.from_numpy((blocks[:, None] * BLOCK + np.arange(BLOCK)).ravel().clip(max=len(logits) - 1))
     probability, reach, rows = torch.sigmoid(logits), len(estimator.template) - 1, rows.to(scalp.device)
     gate = estimator.gate(probability[None])[0, rows]
@@ -90,11 +100,11 @@ def estimate(
 
 
 def _mapped(
-    bands: AdaptiveBands, scalp: Tensor, plain: Tensor, adapted: Tensor, blocks: np.ndarray
+    bands: AdaptiveBands, scalp: Tensor, filters: Callable[[Tensor, Tensor], Tensor], blocks: np.ndarray
 ) -> Tensor:
-    """``(blocks, BLOCK, outputs)``: the bands as they are and adapted, each through its weights.
+    """``(blocks, BLOCK, outputs)``: the bands, through each block's own linear map.
 
-    The weights are ``(bands, channels, outputs)``.
+    ``filters`` makes the maps, ``(blocks, bands, channels, outputs)``, of the covariances and their inverses.
     """
     total, reach = len(every_block(scalp)), bands.blocks // 2
     needed = np.unique((blocks[:, None] + np.arange(-reach, reach + 1)).clip(0, total - 1))
@@ -115,9 +125,7 @@ def _mapped(
         for start in range(first, first + bands.blocks):
             sums += excess[start : start + count]
     covariance.div_(BLOCK * bands.blocks).add_(bands.stored)
-    adaptation = bands.adaptation(covariance, _positive_inverse(bands.regularised(covariance)))
-    merged = (adaptation.transpose(0, 1).flatten(1, 2) @ adapted).unflatten(1, (len(blocks), -1))
-    merged = (merged.transpose(0, 1) + plain).flatten(1, 2)
+    merged = filters(covariance, _positive_inverse(bands.regularised(covariance))).flatten(1, 2)
     if len(needed) > len(blocks):
         split = split.index_select(0, torch.from_numpy(np.searchsorted(needed, blocks)).to(scalp.device))
     return split.flatten(2) @ merged

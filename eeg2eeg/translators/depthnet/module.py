@@ -25,7 +25,7 @@ from eeg2eeg.recording import Signal
 from eeg2eeg.training.module import Terms, Training, auc
 from eeg2eeg.translators.base import TranslatorModule
 from eeg2eeg.translators.depthnet.gated_maps import fit_maps
-from eeg2eeg.translators.depthnet.remix import Crops, RemixDataModule
+from eeg2eeg.translators.depthnet.remix import Crops, RemixDataModule, Remixing
 from eeg2eeg.translators.depthnet.separation import discharges, make_track, split_pieces
 
 
@@ -41,8 +41,12 @@ class DepthNet(TranslatorModule):
         width: The features of the dilated network.
         dilations: One for each of its residual blocks.
         detector_blocks, translator_blocks: The seconds over which each half's covariance runs.
+        standardise: Whether the detector's first features have one variance in any background.
         steps: The batches in an epoch, since remixed examples never run out.
-        jitter: How far remixing perturbs topographies.
+        jitter, rotation: How far remixing perturbs a discharge's topography, and turns it, in degrees.
+        background_jitter: How far it perturbs a background's.
+        pops: The share of examples with a transient on one electrode, which is not to be detected.
+        other_sites: The share of examples with missing electrodes, and of those with other filters.
         borrowed: The share of backgrounds that are drawn from any patient.
         penalty: Of the maps' ridge regressions.
 
@@ -56,16 +60,14 @@ class DepthNet(TranslatorModule):
     """Whether the data holds discharges to learn from."""
 
     @dataclass(frozen=True, kw_only=True)
-    class Training(Training):
-        steps: int
-        jitter: float
-        borrowed: float
+    class Training(Training, Remixing):
         penalty: float
 
         def __post_init__(self) -> None:
             super().__post_init__()
-            if self.steps < 1 or min(self.jitter, self.penalty) < 0:
-                raise UserError("training.steps must be 1 or more, and jitter and penalty not negative.")
+            self.check()
+            if self.penalty < 0:
+                raise UserError("training.penalty must not be negative.")
 
     @property
     def estimates(self) -> bool:
@@ -172,9 +174,7 @@ class DepthNet(TranslatorModule):
             validation,
             electrodes,
             data.batch_size or self.settings.batch_size,
-            self.settings.steps,
-            self.settings.jitter,
-            self.settings.borrowed,
+            self.settings,
             len(data.train),
         )
 
@@ -221,7 +221,7 @@ class DepthNet(TranslatorModule):
 
     def _logits(self, batch: Crops) -> Tensor:
         finder = self.network.finder
-        return finder.logits(batch.bands, finder.bands.adapt(batch.bands, batch.covariance))[..., 0]
+        return finder.logits(finder.features(batch.bands, batch.covariance))[..., 0]
 
     def _store_covariance(self, bands: AdaptiveBands, timelines: Sequence[Timeline]) -> None:
         found = []

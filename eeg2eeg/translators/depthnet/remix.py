@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -12,14 +13,37 @@ from torch import Tensor
 from eeg2eeg.data.batches import VALIDATION_BATCH, Batches, OnDevice
 from eeg2eeg.data.quality import runs
 from eeg2eeg.data.timeline import window_starts
-from eeg2eeg.io.electrodes import mirror
+from eeg2eeg.errors import UserError
 from eeg2eeg.nn.depthnet.bands import BLOCK
 from eeg2eeg.translators.depthnet.separation import Track
+from eeg2eeg.translators.depthnet.variation import jittered, losses, mirroring, pops, rotations
 
 CROP = 96
 """Inner samples in an example, unless the pieces are shorter."""
 WITH_DISCHARGE = 0.75
+WITH_OWN_BACKGROUND = 0.8
+FILTER_SPREAD = 0.4
+"""Of the logarithm of a band's gain, in an example from another site."""
 QUIET_MARGIN = 8
+
+
+@dataclass(frozen=True, kw_only=True)
+class Remixing:
+    """The settings; conf/shared/depthnet.yaml explains each."""
+
+    steps: int
+    jitter: float
+    rotation: float
+    background_jitter: float
+    borrowed: float
+    pops: float
+    other_sites: float
+
+    def check(self) -> None:
+        if self.steps < 1 or min(self.jitter, self.rotation, self.background_jitter) < 0:
+            raise UserError("training.steps must be 1 or more, and the jitters and rotation not negative.")
+        if not (0 <= self.pops < 1 and 0 <= self.other_sites <= 1):
+            raise UserError("training.pops and other_sites are shares, from 0 to 1.")
 
 
 class Crops(NamedTuple):
@@ -54,7 +78,9 @@ class RemixDataModule(OnDevice):
     """An example is g·discharge(t) + b·rest(t) ± √(1 − b²)·rest(u), with u unmarked; b = 1 is a real crop.
 
     A ``borrowed`` share of the backgrounds is any patient's. Learning from several patients, an example is
-    also mirrored left to right, and its topography is perturbed by ``jitter``.
+    also mirrored left to right, and its topography is turned and perturbed. In a share of ``pops`` the
+    discharge is on one electrode alone, as an artefact is, and must not be detected. A share of examples from
+    ``other_sites`` has lost a few electrodes, and another has passed through other filters.
     Validation crops are real, and left as they are.
     """
 
@@ -64,26 +90,22 @@ class RemixDataModule(OnDevice):
         validation: Sequence[Track],
         electrodes: Sequence[str],
         batch_size: int,
-        steps: int,
-        jitter: float,
-        borrowed: float,
+        settings: Remixing,
         own: int,
     ) -> None:
         """``train`` pairs each patient's track with its separated discharges. The first ``own`` are
         learnt from, and the others only lend their background."""
-        super().__init__(batch_size, batch_size * steps)
+        super().__init__(batch_size, batch_size * settings.steps)
         tracks = [*(track for track, _ in train), *validation]
         offsets = np.cumsum([0, *(len(track.label) for track in tracks)])
         self.crop = min(CROP, _usual_length([track for track, _ in train]))
-        self.pooled, self.jitter, self.borrowed = own > 1, jitter, borrowed * (len(train) > 1)
+        self.pooled, self.settings, self.borrowed = own > 1, settings, settings.borrowed * (len(train) > 1)
         placed = list(zip(tracks, offsets, strict=False))
         self.marked = Pool([self._around_marks(track) + offset for track, offset in placed[:own]])
         self.quiet = Pool([self._unmarked(track) + offset for track, offset in placed[: len(train)]])
         tiles = [self._starts(track.labelled, self.crop) + offset for track, offset in placed[len(train) :]]
-        mirrored = [mirror(name) for name in electrodes]
-        order = [
-            electrodes.index(name) for name in (mirrored if set(mirrored) == set(electrodes) else electrodes)
-        ]
+        usual = train[0][0].covariance.sum(dim=(0, 1))
+        averaged = bool(usual.sum() < 1e-3 * usual.trace())
         self.tensors = {
             "discharges": torch.cat([separated for _, separated in train]),
             "rest": torch.cat(
@@ -91,7 +113,10 @@ class RemixDataModule(OnDevice):
             ),
             "covariance": torch.cat([track.covariance for track in tracks]),
             "label": torch.cat([track.label for track in tracks]),
-            "mirror": torch.eye(len(order))[order],
+            "mirror": mirroring(electrodes),
+            "rotations": rotations(electrodes, settings.rotation, averaged),
+            "losses": losses(electrodes, averaged),
+            "pops": pops(len(electrodes), averaged),
             "validation": torch.from_numpy(np.concatenate(tiles)),
         }
 
@@ -114,28 +139,39 @@ class RemixDataModule(OnDevice):
 
     def gather(self, items: Tensor) -> Crops:
         at, other, swapped = items.unbind(dim=1)
-        coins = torch.rand(5, len(items), 1, 1, device=items.device)
+        count, settings = len(items), self.settings
+        coins = torch.rand(8, count, 1, 1, device=items.device)
         identity = torch.eye(len(self.tensors["mirror"]), device=items.device)
         flipped = (coins[0] < 0.5) & self.pooled
         other_flipped = torch.where(swapped.bool()[:, None, None], coins[1] < 0.5, flipped)
         own, foreign = (
             torch.where(flag, self.tensors["mirror"], identity) for flag in (flipped, other_flipped)
         )
-        gain = torch.exp(0.2 * torch.randn_like(coins[0]))
-        discharge = gain * (own @ self._perturbation(identity, len(items)) if self.pooled else own)
-        kept = coins[2] * (coins[3] < 0.5)
-        own = own * kept
-        foreign = (
-            foreign
-            @ self._perturbation(identity, len(items))
-            * torch.sqrt(1 - kept**2)
-            * torch.sign(coins[4] - 0.5)
-        )
-        parts = (("discharges", at, discharge), ("rest", at, own), ("rest", other, foreign))
+        discharge = own * torch.exp(0.2 * torch.randn_like(coins[0]))
+        if self.pooled:
+            discharge = discharge @ self._any("rotations", count) @ jittered(identity, count, settings.jitter)
+        pop = coins[5] < settings.pops
+        discharge = torch.where(pop, self._any("pops", count), discharge)
+        kept = coins[2] * (coins[3] < WITH_OWN_BACKGROUND) * ~pop
+        foreign = foreign @ jittered(identity, count, settings.background_jitter)
+        foreign = foreign * torch.sqrt(1 - kept**2) * torch.sign(coins[4] - 0.5)
+        site = torch.where(coins[6] < settings.other_sites, self._any("losses", count), identity)
+        parts = [
+            (name, starts, matrix @ site)
+            for name, starts, matrix in (
+                ("discharges", at, discharge),
+                ("rest", at, own * kept),
+                ("rest", other, foreign),
+            )
+        ]
         first, second, third = (self._crops(name, t).flatten(1, 2) @ matrix for name, t, matrix in parts)
         near, far = (m.mT[:, None] @ self._covariance(t) @ m[:, None] for _, t, m in parts[1:])
+        filters = torch.exp(FILTER_SPREAD * torch.randn_like(near[..., :1, :1]))
+        filters = torch.where(coins[7, ..., None] < settings.other_sites, filters, 1.0)
         return Crops(
-            (first + second + third).unflatten(1, (self.crop, -1)), near + far, self._crops("label", at)
+            (first + second + third).unflatten(1, (self.crop, -1)) * filters.transpose(1, 2),
+            (near + far) * filters**2,
+            self._crops("label", at) * ~pop[:, 0],
         )
 
     def val_dataloader(self) -> Batches:
@@ -152,11 +188,9 @@ class RemixDataModule(OnDevice):
     def _covariance(self, starts: Tensor) -> Tensor:
         return self.tensors["covariance"][(starts + self.crop // 2) // BLOCK]
 
-    def _perturbation(self, identity: Tensor, count: int) -> Tensor:
-        """A random mixing of electrodes near the identity, which keeps an average reference."""
-        size = len(identity)
-        noise = torch.randn(count, size, size, device=identity.device) * (self.jitter / size**0.5)
-        return identity + noise - noise.mean(dim=2, keepdim=True)
+    def _any(self, name: str, count: int) -> Tensor:
+        bank = self.tensors[name]
+        return bank[torch.randint(len(bank), (count,), device=bank.device)]
 
     def _starts(self, sound: Tensor, stride: int = 1) -> np.ndarray:
         return window_starts(runs(sound.numpy()).tolist(), sound.numpy(), self.crop, stride)
