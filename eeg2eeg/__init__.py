@@ -13,12 +13,24 @@ from eeg2eeg.registry import lazy_exports
 
 if TYPE_CHECKING:
     from eeg2eeg.inference.model import Model, load
+    from eeg2eeg.inference.scanning import Scan
     from eeg2eeg.io.raw import read
     from eeg2eeg.runs.api import evaluate, train
     from eeg2eeg.runs.result import Result
 
 __version__ = "0.1.0"
-__all__ = ["DataWarning", "Model", "Result", "UserError", "__version__", "evaluate", "load", "read", "train"]
+__all__ = [
+    "DataWarning",
+    "Model",
+    "Result",
+    "Scan",
+    "UserError",
+    "__version__",
+    "evaluate",
+    "load",
+    "read",
+    "train",
+]
 
 # Imported on first use, so that the command line starts without torch or MNE.
 __getattr__ = lazy_exports(
@@ -26,6 +38,7 @@ __getattr__ = lazy_exports(
     {
         "Model": "inference.model",
         "Result": "runs.result",
+        "Scan": "inference.scanning",
         "evaluate": "runs.api",
         "load": "inference.model",
         "read": "io.raw",

@@ -26,7 +26,7 @@ DETECT = {
     "resampling": ("filters.py", "resample"),
     "SciPy's filter": ("filters.py", "zero_phase"),
     "the detector": ("predictor.py", "traces"),
-    "the estimate that names each event's channel": ("detection.py", "_describe"),
+    "the estimate that names each event's channel": ("detection.py", "describe"),
 }
 EPOCH = {"making the remixed batches": ("remix.py", "gather")}
 

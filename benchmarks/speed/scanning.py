@@ -25,8 +25,8 @@ from benchmarks.speed.measuring import (
 )
 from eeg2eeg.data import filters
 from eeg2eeg.errors import DataWarning
-from eeg2eeg.inference import detection
 from eeg2eeg.inference.model import open_predictor
+from eeg2eeg.inference.scanning import scan
 from eeg2eeg.inference.streaming import Session
 from eeg2eeg.io.formats.edf_writer import write_edf
 from eeg2eeg.io.reader import read_recording
@@ -67,7 +67,7 @@ def detect_an_hour(folder: Path, device: str) -> None:
         action="ignore", category=DataWarning
     ):  # that the model is of simulated data
         session = Session(open_predictor(model(folder), device), read_recording(recording(folder, 1)))
-    detection.write_detections(folder / "events.tsv", detection.detect(session), session)
+    scan(session).write_events(folder / "events.tsv")
 
 
 def detect(folder: Path, device: str, peer: str | None) -> Iterator[Row]:

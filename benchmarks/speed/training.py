@@ -31,7 +31,7 @@ from eeg2eeg.data.cohort import load_patients
 from eeg2eeg.data.datamodule import LabelledDataModule, PairedDataModule
 from eeg2eeg.data.splits import holdout
 from eeg2eeg.data.timeline import Timeline, cut
-from eeg2eeg.inference.applying import BATCH
+from eeg2eeg.nn.applying import BATCH
 from eeg2eeg.runs import assembly, overrides
 from eeg2eeg.runs.settings import Settings
 from eeg2eeg.training.loop import Loop, tf32

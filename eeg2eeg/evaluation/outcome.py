@@ -37,9 +37,9 @@ from eeg2eeg.data.timeline import Timeline, cut
 from eeg2eeg.errors import warn
 from eeg2eeg.evaluation import controls, metrics
 from eeg2eeg.files import atomic
-from eeg2eeg.inference.applying import Preprocessed
 from eeg2eeg.inference.predictor import Predictor, tiled
 from eeg2eeg.inference.validation import scaled_errors
+from eeg2eeg.nn.applying import Preprocessed
 
 Outcome = dict[str, np.ndarray]
 KEPT_WINDOWS = 160

@@ -1,22 +1,18 @@
-"""Finding discharges in a recording."""
+"""What is said of one event: its time, its probability, the channel on which it is largest, and its side."""
 
 from __future__ import annotations
 
-import math
 import re
-from pathlib import Path
-from typing import Any, NamedTuple
+from collections.abc import Collection
+from typing import NamedTuple
 
 import numpy as np
 
 from eeg2eeg.data.timeline import Indices
 from eeg2eeg.errors import UserError
-from eeg2eeg.inference.applying import Preprocessed
-from eeg2eeg.inference.peaks import find_peaks
-from eeg2eeg.inference.predictor import Predictor, vote
-from eeg2eeg.inference.streaming import Block, Session
-from eeg2eeg.io.writers import write_events
-from eeg2eeg.recording import ESTIMATE_PREFIX, Event
+from eeg2eeg.inference.predictor import Predictor
+from eeg2eeg.nn.applying import Preprocessed
+from eeg2eeg.recording import ESTIMATE_PREFIX
 
 LABEL = "IED"
 SPIKE_S = 0.04
@@ -29,8 +25,10 @@ class Detection(NamedTuple):
     channel: str
     """Where it is largest: an estimated contact or, with no translator, one of the model's inputs."""
     side: str | None
+    """A guess, for one event. False events have sides too."""
     score: float
     """NaN unless the classifier was taught scores."""
+    group: int | None = None
 
 
 def require_classifier(predictor: Predictor) -> None:
@@ -41,69 +39,48 @@ def require_classifier(predictor: Predictor) -> None:
         )
 
 
-def resolve_threshold(predictor: Predictor, threshold: float | None) -> float:
-    if threshold is not None and not 0 <= threshold <= 1:
-        raise UserError(
-            f"The threshold is a probability, but {threshold} was given. Use a number from 0 to 1."
-        )
-    return predictor.calibration.threshold if threshold is None else threshold
-
-
-def detect(session: Session, threshold: float | None = None) -> list[Detection]:
-    predictor = session.predictor
-    require_classifier(predictor)
-    threshold = resolve_threshold(predictor, threshold)
-
-    def search(block: Block) -> list[Detection]:
-        traces, keep = predictor.traces(block.preprocessed), block.chunk.keep
-        trace = vote(traces)
-        peaks = find_peaks(trace, block.preprocessed.bounds, predictor.tolerance)
-        probabilities = predictor.calibration.events(trace[peaks])
-        chosen = (probabilities >= threshold) & (peaks >= keep.start) & (peaks < keep.stop)
-        if not chosen.any():
-            return []
-        described = _describe(predictor, block.preprocessed, peaks[chosen], traces)
-        return [
-            Detection(float(session.seconds(block, peak)), float(probability), *where)
-            for peak, probability, where in zip(peaks[chosen], probabilities[chosen], described, strict=True)
-        ]
-
-    return [found for part in session.map(search, "Scanning") for found in part]
-
-
-def _describe(
+def describe(
     predictor: Predictor, preprocessed: Preprocessed, peaks: Indices, traces: list[np.ndarray]
-) -> list[tuple[str, str | None, float]]:
+) -> tuple[list[str], list[float]]:
+    """The channel and the score of each peak."""
     windowing, near = predictor.windowing, round(SPIKE_S * predictor.preprocessing.sfreq)
     starts = np.clip(peaks - windowing.peak, 0, None).clip(None, len(preprocessed.usable) - windowing.width)
     if starts[0] < 0:  # a trial shorter than one window
-        return [("", None, np.nan)] * len(peaks)
+        return [""] * len(peaks), [np.nan] * len(peaks)
     around = np.clip((peaks - starts)[:, None] + np.arange(-near, near + 1), 0, windowing.width - 1)
     sizes = np.ptp(predictor.estimate_within(preprocessed, starts, around, traces), axis=2)
     names, prefix = (predictor.contacts, ESTIMATE_PREFIX) if predictor.contacts else (predictor.channels, "")
-    scalp = not (predictor.contacts or predictor.intracranial)
-    return [
-        (prefix + names[index], side_of(names[index], scalp=scalp), float(grade))
-        for index, grade in zip(sizes.argmax(axis=1), predictor.grades(preprocessed, starts), strict=True)
-    ]
+    return [prefix + names[i] for i in sizes.argmax(axis=1)], predictor.grades(preprocessed, starts).tolist()
 
 
-def side_of(name: str, *, scalp: bool) -> str | None:
-    """The side that a name states: an electrode's odd or even number, or a contact's leading L or R."""
-    if scalp:
-        digits = re.search(r"\d+", name)
-        return ("right", "left")[int(digits.group()) % 2] if digits else None
-    return {"L": "left", "R": "right"}.get(name[0].upper())
+def side_of_channel(predictor: Predictor, channel: str) -> str | None:
+    """For a model whose electrodes are too few, or not on the scalp, for an event's topography to tell."""
+    if predictor.contacts or predictor.intracranial:
+        return side_of_contact(
+            channel.removeprefix(ESTIMATE_PREFIX), predictor.contacts or predictor.channels
+        )
+    return side_of_electrode(channel)
 
 
-def write_detections(path: Path, found: list[Detection], session: Session) -> None:
-    """A BIDS events table. ``model_origin`` says whether the model learnt from recorded patients."""
-    columns: dict[str, list[Any]] = {
-        "probability": [math.ceil(d.probability * 1e6) / 1e6 for d in found],  # never below the threshold
-        "channel": [d.channel or None for d in found],
-        "side": [d.side for d in found],
-    }
-    if hasattr(session.predictor.pipelines[0].classifier, "grade"):
-        columns["predicted_score"] = [d.score for d in found]
-    columns["model_origin"] = [session.predictor.about.get("origin")] * len(found)
-    write_events(path, [Event(d.onset, LABEL) for d in found], **columns)
+def side_of_electrode(name: str) -> str | None:
+    """Odd numbers are on the left."""
+    digits = re.search(r"\d+", name)
+    return ("right", "left")[int(digits.group()) % 2] if digits else None
+
+
+def side_of_contact(name: str, contacts: Collection[str]) -> str | None:
+    """The side that a convention states: ``LA1`` beside a shaft ``RA``, or the French ``A'1`` for the left."""
+    shaft, shafts = _shaft(name), {_shaft(contact) for contact in contacts}
+    if shaft.endswith("'"):
+        return "left"
+    if f"{shaft}'" in shafts:
+        return "right"
+    for own, other, side in (("L", "R", "left"), ("R", "L", "right")):
+        twins = [other + shaft[1:]] * shaft.startswith(own) + [shaft[:-1] + other] * shaft.endswith(own)
+        if shaft == own or shaft.startswith(side.upper()) or shafts.intersection(twins):
+            return side
+    return None
+
+
+def _shaft(name: str) -> str:
+    return re.split(r"[\s_-]*\d", name.upper().replace("’", "'").replace("′", "'"))[0]

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from eeg2eeg.errors import UserError
-from eeg2eeg.inference.applying import Preprocessed
 from eeg2eeg.inference.detection import require_classifier
 from eeg2eeg.inference.predictor import Predictor
 from eeg2eeg.inference.streaming import Session
+from eeg2eeg.nn.applying import Preprocessed
 from eeg2eeg.recording import ESTIMATE_PREFIX, Channel, Recording, Signal
 
 

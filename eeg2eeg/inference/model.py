@@ -12,7 +12,7 @@ import torch
 
 from eeg2eeg.defaults import default
 from eeg2eeg.errors import UserError, warn
-from eeg2eeg.inference import detection, estimation
+from eeg2eeg.inference import estimation, scanning
 from eeg2eeg.inference.predictor import Predictor
 from eeg2eeg.inference.storage import MANIFEST, load_predictor, save_predictor
 from eeg2eeg.inference.streaming import Session
@@ -118,7 +118,10 @@ class Model:
 
     @property
     def threshold(self) -> float:
-        """The probability from which :meth:`detect` reports a discharge, unless told otherwise."""
+        """The probability that gave the wanted rate of false events on the validation data.
+
+        Pass it to :meth:`detect` to use it in place of one from the recording's own null.
+        """
         return self._predictor.calibration.threshold
 
     def translate(self, raw: mne.io.BaseRaw | Path | str, *, interval: bool = False) -> mne.io.BaseRaw:
@@ -130,13 +133,34 @@ class Model:
         signal = lazy.read([channel.name for channel in lazy.channels])
         return to_raw(replace(lazy, source=ArraySource(signal)))
 
-    def detect(self, raw: mne.io.BaseRaw | Path | str, threshold: float | None = None) -> mne.Annotations:
-        """Discharges, in seconds from the first sample; ``extras`` hold probability, channel and side."""
-        import mne
+    def scan(
+        self,
+        raw: mne.io.BaseRaw | Path | str,
+        threshold: float | None = None,
+        *,
+        false_per_min: float | None = None,
+    ) -> scanning.Scan:
+        """The events of a recording, whether they are more than chance gives, and on which side they arise.
 
-        found = detection.detect(self._session(raw), threshold)
-        extras = [{"probability": d.probability, "channel": d.channel, "side": d.side} for d in found]
-        return mne.Annotations([d.onset for d in found], 0.0, detection.LABEL, extras=extras)
+        Args:
+            raw: The recording, or its path.
+            threshold: The least probability of an event. By default it is set from the recording's own null,
+                with no labels.
+            false_per_min: The false events a minute that the null's threshold allows. By default it is the rate
+                that the model was trained for, usually 5.
+        """
+        scanning.check_request(self._predictor, threshold, false_per_min)
+        return scanning.scan(self._session(raw), threshold, false_per_min)
+
+    def detect(
+        self,
+        raw: mne.io.BaseRaw | Path | str,
+        threshold: float | None = None,
+        *,
+        false_per_min: float | None = None,
+    ) -> mne.Annotations:
+        """The events of :meth:`scan`, in seconds from the first sample, with probability, channel and side."""
+        return self.scan(raw, threshold, false_per_min=false_per_min).annotations
 
     def probability(self, raw: mne.io.BaseRaw | Path | str) -> np.ndarray:
         """The discharge probability at each of the input's samples; zero in gaps and masked stretches."""

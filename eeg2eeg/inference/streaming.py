@@ -16,9 +16,9 @@ from eeg2eeg.data.findings import Interpolation
 from eeg2eeg.data.preprocessing import ContactStream, ScalpStream
 from eeg2eeg.data.timeline import window_starts
 from eeg2eeg.errors import UserError, warn
-from eeg2eeg.inference.applying import Preprocessed, batches
 from eeg2eeg.inference.predictor import Predictor, Ranking
 from eeg2eeg.inference.threads import in_threads
+from eeg2eeg.nn.applying import Preprocessed, batches
 from eeg2eeg.nn.base import Network
 from eeg2eeg.progress import track
 from eeg2eeg.recording import Channel, Event, Recording, Signal, Span

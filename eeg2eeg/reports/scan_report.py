@@ -14,7 +14,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, MultipleLocator
 
+from eeg2eeg.data.marks import in_words
 from eeg2eeg.inference.detection import Detection
+from eeg2eeg.inference.scanning import Scan
 from eeg2eeg.inference.streaming import Session
 from eeg2eeg.reports import scan_traces
 from eeg2eeg.reports.page import (
@@ -39,17 +41,19 @@ _ROUND_SECONDS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200,
 _MASKED = "#f3cf7a"
 
 
-def write_scan_report(found: Sequence[Detection], session: Session, threshold: float, path: Path) -> None:
-    """For a ``session`` that has been scanned, and so knows what it masked."""
-    recording, about = session.recording, session.predictor.about
+def write_scan_report(scan: Scan, session: Session, path: Path) -> None:
+    """For the ``session`` that gave the ``scan``."""
+    recording, about, found = session.recording, session.predictor.about, scan.events
     shown = strongest(found)
     with drawing():
-        timeline, pages = _timeline(found, session, threshold, shown), _pages(found, session, shown)
+        timeline, pages = _timeline(found, session, scan.threshold, shown), _pages(found, session, shown)
     banner = ORIGINS[recording.origin]
     origin = recording.origin
     if (learnt := about.get("origin", "recorded")) != "recorded":
         origin = learnt
         banner += f" The model was trained on {learnt} data: what it finds says nothing about a patient."
+    if (marks := about.get("marks", "given")) != "given":
+        banner += f" {in_words(marks)}"
     model = ", ".join(
         f"{key} {about[key]}" for key in ("translator", "classifier", "protocol") if key in about
     )
@@ -58,7 +62,7 @@ def write_scan_report(found: Sequence[Detection], session: Session, threshold: f
         "Scan for interictal discharges",
         f"{clock(recording.duration)} of signal at {recording.sfreq:g} Hz · {model}{donor}",
         origin,
-        _answers(found, session, threshold),
+        _answers(scan, session),
         {"Events over time": [timeline, _counts(found)], "The strongest events": pages},
         banner=banner,
     )
@@ -74,53 +78,26 @@ def strongest(found: Sequence[Detection]) -> list[Detection]:
     return shown
 
 
-def _answers(found: Sequence[Detection], session: Session, threshold: float) -> list[Answer]:
-    recording, masked = session.recording, sum(event.duration for event in session.masked)
-    minutes = max(recording.duration - masked, 0) / 60
-    text = f"At a probability of {threshold:.3f} or more, in {minutes:,.1f} minutes of usable signal" + (
-        f": {len(found) / minutes:.1f} a minute." if found else ". That does not show that there is none."
-    )
+def _answers(scan: Scan, session: Session) -> list[Answer]:
+    recording, found = session.recording, scan.events
+    verdict = "There is evidence of them" if scan.discharges else "Not enough evidence"
+    answers = [
+        Answer("Does it hold discharges?", verdict, "plain" if scan.discharges else "open", scan.on_verdict())
+    ]
+    if scan.discharges:
+        sides = Counter(event.side for event in found)
+        text = (
+            f"{scan.on_side()} Of the events, false ones included, {sides['left']:,} point to the left and "
+            f"{sides['right']:,} to the right."
+        )
+        answers.append(Answer("On which side?", (scan.side or "not known").capitalize(), "plain", text))
+    events = count(len(found), "event") if found else "No event"
+    answers.append(Answer("What was found?", events, "plain", f"{scan.on_events()} {scan.on_threshold()}"))
+    text = scan.on_signal() or "Nothing was left out or interpolated."
     if recording.gaps:
         length = clock(sum(length for _, length in recording.gaps))
         text += f" Not recorded: {count(len(recording.gaps), 'gap')}, {length} in all."
-    if masked:
-        text += f" Masked, because too many electrodes failed at once: {clock(masked)}."
-    answers = [
-        Answer("What was found?", count(len(found), "event") if found else "No event", "plain", text),
-        _false_positives(len(found), minutes, session, threshold),
-    ]
-    sides = Counter(event.side for event in found)
-    if sides["left"] or sides["right"]:
-        text = (
-            "The side is that of the channel on which an event is largest, going by the channel's name. False "
-            "positives have sides too, and an estimate can lean to the side of the training discharges, so this "
-            "does not locate a focus."
-        ) + f" Events with no side: {sides[None]:,}." * bool(sides[None])
-        answers.append(
-            Answer("On which side?", f"{sides['left']:,} left, {sides['right']:,} right", "plain", text)
-        )
-    return answers
-
-
-def _false_positives(n: int, minutes: float, session: Session, threshold: float) -> Answer:
-    question, calibration = "How many false positives are expected?", session.predictor.calibration
-    rate = calibration.false_positives_per_min
-    if rate is None:
-        text = "The model's threshold was not set on continuous signal, so its rate of errors is not known."
-        return Answer(question, "Unknown", "open", text)
-    expected = rate * minutes
-    text = (
-        f"The model's own threshold, {calibration.threshold:.3f}, was set to give {rate:g} false positives a "
-        f"minute on its validation data: {expected:,.0f} in this time."
-    )
-    bound = "About"
-    if threshold != calibration.threshold:
-        bound = "At most about" if threshold > calibration.threshold else "At least about"
-        text += f" The threshold used here gives {'fewer' if threshold > calibration.threshold else 'more'}."
-    if 0 < n <= expected and threshold <= calibration.threshold:
-        text += " No more events were found than that, so all of them may be false."
-    text += " Another patient, amplifier or state of sleep can change the rate greatly."
-    return Answer(question, f"{bound} {expected:,.0f}", "open", text)
+    return [*answers, Answer("How much was scanned?", f"{scan.minutes:,.1f} minutes", "plain", text)]
 
 
 def _counts(found: Sequence[Detection]) -> Table | None:
@@ -151,7 +128,7 @@ def _timeline(
             below = above
             key.append(Patch(color=colour, label=(side or "no side").capitalize()))
     masked = [(event.onset, event.duration) for event in session.masked]
-    for label, stretches, colour in (("Not recorded", recording.gaps, FAINT), ("Masked", masked, _MASKED)):
+    for label, stretches, colour in (("Not recorded", recording.gaps, FAINT), ("Left out", masked, _MASKED)):
         if stretches:
             key.append(Patch(color=colour, label=label))
             for axes in (counts, dots):
@@ -171,7 +148,7 @@ def _timeline(
     if key:
         figure.legend(handles=key, loc="outside upper left", ncols=len(key))
     caption = (
-        "The dashed line is the threshold."
+        "The dashed line is the threshold, or its median where it follows the background."
         + " A dot is an event, and the numbers are those of the pages below." * bool(found)
     )
     return picture(figure, "Counts and probabilities", caption, dense=len(found) + len(masked) > 1000)

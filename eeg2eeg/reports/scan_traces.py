@@ -12,9 +12,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from eeg2eeg.data.preprocessing import ChannelStream, Preprocessing, ScalpStream
-from eeg2eeg.inference.applying import Preprocessed
-from eeg2eeg.inference.detection import Detection, side_of
+from eeg2eeg.inference.detection import Detection, side_of_electrode
 from eeg2eeg.inference.streaming import Session
+from eeg2eeg.nn.applying import Preprocessed
 from eeg2eeg.recording import ESTIMATE_PREFIX, Span
 from eeg2eeg.reports import traces
 from eeg2eeg.reports.page import BLUE, FAINT, GREEN, GREY, INK, RED
@@ -93,7 +93,7 @@ def _scalp(session: Session, span: Span, start: int, stop: int, trusted: set[str
     rows = dict(zip(names, np.where(faulty, np.nan, signal), strict=True))
     if not montage:
         mean = np.where(faulty, 0, signal).sum(axis=0) / np.maximum((~faulty).sum(axis=0), 1)
-        sides = {side: [n for n in names if side_of(n, scalp=True) == side] for side in SIDES}
+        sides = {side: [n for n in names if side_of_electrode(n) == side] for side in SIDES}
         return [
             Group([f"{n}–avg" for n in own], np.array([rows[n] - mean for n in own]), SIDES[side])
             for side, own in sides.items()
@@ -103,7 +103,7 @@ def _scalp(session: Session, span: Span, start: int, stop: int, trusted: set[str
         Group(
             [f"{a}–{b}" for a, b in pairwise(chain)],
             np.array([rows[a] - rows[b] for a, b in pairwise(chain)]),
-            SIDES[side_of(chain[0], scalp=True)],
+            SIDES[side_of_electrode(chain[0])],
         )
         for chain in montage
     ]

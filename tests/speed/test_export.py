@@ -12,8 +12,8 @@ from eeg2eeg.cli.main import main
 from eeg2eeg.data.timeline import cut
 from eeg2eeg.errors import UserError
 from eeg2eeg.inference import export
-from eeg2eeg.inference.applying import Preprocessed
 from eeg2eeg.inference.storage import save_predictor
+from eeg2eeg.nn.applying import Preprocessed
 from tests.helpers import refusal
 from tests.speed.helpers import DEPTHNET, EEGNET, GANS, paired, untrained
 

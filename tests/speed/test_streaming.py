@@ -11,10 +11,10 @@ from scipy import signal as dsp
 
 from eeg2eeg.data import filters
 from eeg2eeg.errors import DataWarning
-from eeg2eeg.inference import detection, estimation
-from eeg2eeg.inference.applying import Preprocessed
+from eeg2eeg.inference import estimation, scanning
 from eeg2eeg.inference.streaming import Session
 from eeg2eeg.inference.threads import in_threads
+from eeg2eeg.nn.applying import Preprocessed
 from eeg2eeg.nn.depthnet import scan as depthnet_scan
 from eeg2eeg.recording import Span
 from tests.helpers import in_memory, signal_of
@@ -94,7 +94,7 @@ def test_chunks_in_threads_equal_one_piece(translator, classifier, monkeypatch, 
 
     def everything(recording):
         with pytest.warns(DataWarning, match="masked"):
-            events = detection.detect(Session(predictor, recording), 0.0)
+            events = scanning.scan(Session(predictor, recording), 0.0).events
             estimate = estimation.estimated(Session(predictor, recording), interval=translator == DEPTHNET)
             return events, signal_of(estimate), [(event.onset, event.duration) for event in estimate.events]
 

@@ -1,0 +1,106 @@
+"""Weighing a recording's peaks against those of its null: are they more, and do they pile up on one side?
+
+Both measures are in standard deviations of what a recording without discharges gives, and ``evidence`` is their
+sum. The constants were set on people with no known epilepsy; docs/scanning.md says how well they hold on others.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from eeg2eeg.inference.scanning.sources import Dipoles
+
+WEIGHED_PER_MIN = 10.0
+"""A peak counts if it is above the level that the decoys pass this often, whatever the threshold for events."""
+HEAVIEST = 2.5
+"""A peak weighs more the further it is above that level, but no more than this, so that a few cannot decide."""
+PERSONAL_MINUTES = 10.0
+"""Chance averages out with time, and what sets one person's EEG apart from its null does not. The two are taken
+to be equal at this length. So evidence levels off, and a night without discharges does not collect it."""
+DOUBT = 0.25
+"""The share of the disagreement between the two nulls that counts as uncertainty."""
+VERDICT, FALSE_ALARMS = 3.0, 0.05
+"""The least evidence for discharges, and the share of people without them who are meant to reach it."""
+LEAST_MINUTES = 0.5
+ONE_SIDE, EACH_SIDE, LESSER_SHARE = 1.5, 2.0, 0.3
+"""The asymmetry that names a side. For both: each side's own excess, and the lesser side's share of the two."""
+SIDES = ("left", "right", None)
+
+
+@dataclass
+class Sums:
+    """Over the weighed peaks of the signal, of its decoys or of its shuffled copies."""
+
+    minutes: float = 0.0
+    weights: np.ndarray = field(default_factory=lambda: np.zeros(len(SIDES)))
+    squares: np.ndarray = field(default_factory=lambda: np.zeros(len(SIDES)))
+    filtered: Any = 0.0
+    """The peaks' spectra, added in phase: what repeats grows, and the rest cancels."""
+    noise: Any = 0.0
+
+    def add(self, weights: np.ndarray, sides: np.ndarray) -> None:
+        self.weights += np.bincount(sides, weights, len(SIDES))
+        self.squares += np.bincount(sides, weights**2, len(SIDES))
+
+    def add_spectra(self, weights: np.ndarray, filtered: np.ndarray, noise: np.ndarray) -> None:
+        self.filtered += weights @ filtered
+        self.noise += (weights**2).sum() * noise
+
+
+class Verdict(NamedTuple):
+    evidence: float
+    excess: float
+    """How far the weighed peaks outnumber the null's."""
+    asymmetry: float
+    """How much better one source on the left explains that surplus than one on the right; negative if worse."""
+    discharges: bool
+    side: str | None
+
+
+def weigh(logits: np.ndarray, level: float, spread: float) -> np.ndarray:
+    return np.clip((logits - level) / spread, 0, HEAVIEST)
+
+
+def judge(real: Sums, decoys: Sums, shuffled: Sums, dipoles: Dipoles | None) -> Verdict:
+    if not real.minutes or not decoys.minutes:
+        return Verdict(0.0, 0.0, 0.0, False, None)
+    shuffled = shuffled if shuffled.minutes else decoys
+    strict, lenient = real.minutes / decoys.minutes, real.minutes / shuffled.minutes
+    personal = real.minutes / PERSONAL_MINUTES
+    surplus = real.weights - (strict * decoys.weights + lenient * shuffled.weights) / 2
+    variance = real.squares + (strict**2 * decoys.squares + lenient**2 * shuffled.squares) / 4
+    variance += personal * strict * decoys.squares / 2
+    doubt = DOUBT * (strict * decoys.weights - lenient * shuffled.weights)
+
+    def excess_of(signs: tuple[int, int, int]) -> float:
+        return float(surplus @ signs / math.sqrt(variance @ np.abs(signs) + (doubt @ signs) ** 2 + 1))
+
+    asymmetry = 0.0
+    if dipoles is not None and real.weights.any():
+        noise = real.noise + lenient**2 * shuffled.noise + personal * lenient * shuffled.noise
+        asymmetry = dipoles.asymmetry(real.filtered - lenient * shuffled.filtered, noise)
+    excess = excess_of((1, 1, 1))
+    evidence = excess + abs(asymmetry)
+    discharges = evidence >= VERDICT and excess > 0 and real.minutes >= LEAST_MINUTES
+    side = _side(excess_of((1, 0, 0)), excess_of((0, 1, 0)), surplus, asymmetry) if discharges else None
+    return Verdict(evidence, excess, asymmetry, discharges, side)
+
+
+def _side(left: float, right: float, surplus: np.ndarray, asymmetry: float) -> str | None:
+    """One side is named only where the topography and each side's count against its own null agree."""
+    if min(left, right) >= EACH_SIDE and surplus[:2].min() >= LESSER_SHARE * surplus[:2].sum():
+        return "both"
+    if abs(asymmetry) >= ONE_SIDE and asymmetry * (surplus[0] - surplus[1]) > 0:
+        return "left" if asymmetry > 0 else "right"
+    return None
+
+
+def rate_beyond_chance(events: int, expected: float, minutes: float) -> tuple[float, float]:
+    """A 95% interval, a minute. It allows for the count's chance, the null's, and a null that is off by a fifth."""
+    margin = 1.96 * math.sqrt(max(events, expected, 1) + expected / 2 + (0.2 * expected) ** 2)
+    low, high = (max(0.0, events - expected + change) / minutes for change in (-margin, margin))
+    return low, high

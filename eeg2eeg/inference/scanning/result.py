@@ -1,0 +1,232 @@
+"""The answer for one recording: in numbers, in words and in files."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from dataclasses import KW_ONLY, dataclass
+from pathlib import Path
+from statistics import median
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from eeg2eeg.data.findings import Interpolation
+from eeg2eeg.data.marks import in_words
+from eeg2eeg.inference.detection import LABEL, Detection
+from eeg2eeg.inference.scanning import evidence
+from eeg2eeg.io.writers import write_events
+from eeg2eeg.recording import Event, Signal
+
+if TYPE_CHECKING:
+    import mne
+
+FORMAT = 1
+AVERAGE_S = 0.4
+"""A group's average spans this time to either side of the peak."""
+
+
+class Group(NamedTuple):
+    """The events whose topography points to one part of one temporal lobe."""
+
+    number: int
+    count: int  # type: ignore[assignment]
+    side: str
+    depth: str
+    """``deep``, or ``lateral`` for the outer cortex."""
+    average: Signal
+    """``(electrodes, time)`` in microvolts, with the peak in the middle. False events were chosen for looking like
+    discharges, so their average looks like one too."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scan:
+    """What :meth:`eeg2eeg.Model.scan` returns. Printing it gives the answer in words.
+
+    Attributes:
+        events: The events in order of time, each with ``onset`` in seconds, ``probability``, ``channel``, ``side``
+            and ``group``. About ``expected_false`` of them are false.
+        groups: The events by side and depth, with their average on ``electrodes`` at ``sfreq``.
+        minutes: The usable signal that was scanned.
+        false_per_min: The rate that the threshold was set for; ``None`` if a threshold was given.
+        thresholds: The least probability of an event, in each stretch of a few minutes.
+        left_out: The stretches that were not scanned, each labelled with its reason.
+        interpolated: For each electrode that was interpolated, the cause and the seconds.
+    """
+
+    events: list[Detection]
+    groups: list[Group]
+    verdict: evidence.Verdict
+    _: KW_ONLY
+    minutes: float
+    expected_false: float
+    false_per_min: float | None
+    thresholds: list[float]
+    left_out: list[Event]
+    interpolated: dict[str, Interpolation]
+    recorded_minutes: float
+    origin: str
+    electrodes: tuple[str, ...]
+    sfreq: float
+    model: dict[str, Any]
+    graded: bool
+
+    @property
+    def evidence(self) -> float:
+        """Grows with the evidence for discharges, and is comparable between recordings. Without any it is near 1."""
+        return self.verdict.evidence
+
+    @property
+    def discharges(self) -> bool:
+        """The verdict. ``False`` means that the recording does not show them, not that the person has none."""
+        return self.verdict.discharges
+
+    @property
+    def side(self) -> str | None:
+        """``left``, ``right``, ``both``, or ``None`` when the recording does not say."""
+        return self.verdict.side
+
+    @property
+    def rate_per_min(self) -> tuple[float, float]:
+        """A 95% interval for the events beyond chance. Most hidden discharges give no event, so they are more."""
+        return evidence.rate_beyond_chance(len(self.events), self.expected_false, self.minutes)
+
+    @property
+    def threshold(self) -> float:
+        """The median of :attr:`thresholds`."""
+        return median(self.thresholds)
+
+    @property
+    def annotations(self) -> mne.Annotations:
+        """The events, in seconds from the first sample; ``extras`` hold probability, channel and side."""
+        import mne
+
+        extras = [{"probability": e.probability, "channel": e.channel, "side": e.side} for e in self.events]
+        return mne.Annotations([event.onset for event in self.events], 0.0, LABEL, extras=extras)
+
+    def summary(self) -> dict[str, Any]:
+        """What ``detect --summary`` writes."""
+        return {
+            "format": FORMAT,
+            "minutes": round(self.minutes, 3),
+            "events": len(self.events),
+            "expected_false": round(self.expected_false, 2),
+            "evidence": round(self.evidence, 3),
+            "discharges": self.discharges,
+            "side": self.side,
+            "rate_per_min": [round(rate, 2) for rate in self.rate_per_min],
+            "excess": round(self.verdict.excess, 3),
+            "asymmetry": round(self.verdict.asymmetry, 3),
+            "evidence_needed": evidence.VERDICT,
+            "false_alarm_level": evidence.FALSE_ALARMS,
+            "false_per_min": self.false_per_min,
+            "threshold": round(self.threshold, 6),
+            "threshold_from": "given" if self.false_per_min is None else "null",
+            "recorded_minutes": round(self.recorded_minutes, 3),
+            "left_out_s": {reason: round(seconds, 1) for reason, seconds in self._left_out().items()},
+            "interpolated": {
+                name: {"cause": cause, "seconds": round(seconds, 1)}
+                for name, (cause, seconds) in self.interpolated.items()
+            },
+            "origin": self.origin,
+            "model_origin": self.model.get("origin"),
+            "model_marks": self.model.get("marks", "given"),
+        }
+
+    def sentences(self) -> list[str]:
+        """The answer in plain words, with the verdict first."""
+        found = (self.on_verdict(), self.on_side(), self.on_events(), self.on_threshold(), self.on_signal())
+        return [sentence for sentence in (*found, self.on_data()) if sentence]
+
+    def __repr__(self) -> str:
+        return "\n".join(self.sentences())
+
+    def __getitem__(self, key: str) -> Any:
+        return self.summary()[key]
+
+    def write_events(self, path: Path | str) -> None:
+        """A BIDS events table. ``model_origin`` says whether the model learnt from recorded patients."""
+        events = self.events
+        columns: dict[str, list[Any]] = {
+            "probability": [
+                math.ceil(e.probability * 1e6) / 1e6 for e in events
+            ],  # never below the threshold
+            "channel": [event.channel or None for event in events],
+            "side": [event.side for event in events],
+        }
+        if self.graded:
+            columns["predicted_score"] = [event.score for event in events]
+        columns["model_origin"] = [self.model.get("origin")] * len(events)
+        columns["group"] = [event.group for event in events]
+        if (marks := self.model.get("marks", "given")) != "given":
+            columns["model_marks"] = [f"{marks}, model-labelled"] * len(events)
+        write_events(path, [Event(event.onset, LABEL) for event in events], **columns)
+
+    def on_verdict(self) -> str:
+        needed = f"{evidence.VERDICT:g} is needed"
+        if self.discharges:
+            return (
+                f"This recording shows evidence of discharges: {self.evidence:.1f}, where {needed}. That level is "
+                f"set so that 1 in {1 / evidence.FALSE_ALARMS:.0f} recordings without discharges reaches it."
+            )
+        why = f"{math.floor(10 * self.evidence) / 10:.1f}, where {needed}"
+        if self.minutes < evidence.LEAST_MINUTES:
+            why = f"it has under {60 * evidence.LEAST_MINUTES:.0f} s of usable signal, too little to judge"
+        elif self.evidence >= evidence.VERDICT:
+            why = "its events lean to one side, but are no more than chance gives"
+        return (
+            f"This recording does not show enough evidence of discharges: {why}. That rules nothing out, since "
+            "rare or faint discharges go unseen."
+        )
+
+    def on_side(self) -> str:
+        if not self.discharges:
+            return ""
+        if self.side is None:
+            return "The recording does not say on which side they arise."
+        if self.side == "both":
+            return "They arise on both sides."
+        return f"They arise on the {self.side}, or mostly so: fewer on the other side would go unseen."
+
+    def on_events(self) -> str:
+        low, high = self.rate_per_min
+        return (
+            f"It has {len(self.events):,} event{'s' * (len(self.events) != 1)} in {self.minutes:,.1f} min, where "
+            f"chance gives {self.expected_false:,.0f}: {low:.1f} to {high:.1f} a minute beyond chance (95% interval)."
+        )
+
+    def on_threshold(self) -> str:
+        if self.false_per_min is None:
+            return (
+                f"The threshold was given: probability {self.threshold:.3f} or more. What chance gives at it was "
+                "counted in the recording's own null."
+            )
+        low, high = (f"{value(self.thresholds):.3f}" for value in (min, max))
+        return (
+            f"The threshold was set from the recording's own null, to allow {self.false_per_min:g} false events a "
+            f"minute: probability {low if low == high else f'{low} to {high}, following the background'}."
+        )
+
+    def on_signal(self) -> str:
+        parts = []
+        if reasons := self._left_out():
+            listed = "; ".join(f"{reason}, {seconds:,.0f} s" for reason, seconds in reasons.items())
+            parts.append(f"Left out of {self.recorded_minutes:,.1f} min: {listed}.")
+        if self.interpolated:
+            listed = ", ".join(
+                f"{name} ({cause}, {s:,.0f} s)" for name, (cause, s) in self.interpolated.items()
+            )
+            parts.append(f"Interpolated: {listed}.")
+        return " ".join(parts)
+
+    def on_data(self) -> str:
+        parts = [f"The recording is {self.origin} data."] * (self.origin != "recorded")
+        if (origin := self.model.get("origin", "recorded")) != "recorded":
+            parts.append(f"The model was trained on {origin} data, so this says nothing about a patient.")
+        if (marks := self.model.get("marks", "given")) != "given":
+            parts.append(in_words(marks))
+        return " ".join(parts)
+
+    def _left_out(self) -> dict[str, float]:
+        seconds: dict[str, float] = Counter()  # type: ignore[assignment]
+        for event in self.left_out:
+            seconds[str(event.label)] += event.duration
+        return dict(seconds)
