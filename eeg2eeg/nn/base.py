@@ -69,8 +69,11 @@ class DetectingTranslator(Translator):
         """``(batch, time)``: the evidence that a discharge peaks at each sample of microvolt input."""
         raise NotImplementedError
 
-    def logits_and_decoys(self, scalp: Tensor) -> Tensor:
-        """``(batch, 3, time)``: the logits of the signal, of it upside down, and of that played backwards."""
+    def logits_and_decoys(self, scalp: Tensor, wanted: np.ndarray) -> Tensor:
+        """``(batch, 3, time)``: the logits of the signal, of it upside down, and of that played backwards.
+
+        The last two need be right only at the ``wanted`` samples.
+        """
         backwards = self.discharge_logits(-scalp.flip(-1)).flip(-1)
         return torch.stack([self.discharge_logits(scalp), self.discharge_logits(-scalp), backwards], dim=1)
 

@@ -16,16 +16,18 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 from scipy.ndimage import maximum_filter1d
 
+from eeg2eeg.data.preprocessing import Mask
 from eeg2eeg.data.timeline import Indices
 from eeg2eeg.inference.peaks import find_peaks
-from eeg2eeg.inference.pipeline import NOTHING, Pipeline
+from eeg2eeg.inference.pipeline import NOTHING, SMOOTHING_WINDOWS, Pipeline
 from eeg2eeg.inference.predictor import Predictor, vote
 from eeg2eeg.inference.streaming import Block
-from eeg2eeg.nn.applying import Preprocessed, densely
+from eeg2eeg.nn.applying import Preprocessed, call
 from eeg2eeg.nn.base import DetectingTranslator
 from eeg2eeg.recording import Signal
 
 DECOYS = 2
+DECOY_PIECE_S = 6.0
 SHUFFLED_S = 4.0
 """The length of the pieces whose phases are shuffled, over which the background is taken to be steady."""
 ECHO_S = 0.2
@@ -47,9 +49,10 @@ class Response(NamedTuple):
     traces: list[np.ndarray]
     """Each pipeline's logits for the signal as it is."""
     real: Peaks
-    decoys: Peaks
-    """Of all :data:`DECOYS` together."""
     minutes: float
+    decoys: Peaks
+    """Of all :data:`DECOYS` together, and so are their minutes."""
+    decoy_minutes: float
 
 
 class Shuffled(NamedTuple):
@@ -58,25 +61,31 @@ class Shuffled(NamedTuple):
     minutes: float
 
 
-def respond(predictor: Predictor, block: Block) -> Response:
-    """A decoy's peak beside a stronger real one may be the echo of a discharge, so it is dropped. Real peaks beside
-    a stronger decoy take the place of those: where there is no discharge, the two kinds are equally many."""
-    keep, usable = block.chunk.keep, block.preprocessed.usable
-    traces = [
-        _with_decoys(pipeline, block.preprocessed, predictor.stride) for pipeline in predictor.pipelines
-    ]
+def respond(predictor: Predictor, block: Block, share: float) -> Response:
+    """The decoys cover a ``share`` of the block, in short pieces that are spread through it.
+
+    A decoy's peak beside a stronger real one may be the echo of a discharge, so it is dropped. Real peaks beside
+    a stronger decoy take the place of those: where there is no discharge, the two kinds are equally many.
+    """
+    keep, usable, sfreq = block.chunk.keep, block.preprocessed.usable, predictor.preprocessing.sfreq
+    echo, piece = round(ECHO_S * sfreq), round(DECOY_PIECE_S * sfreq)
+    covered = (np.arange(len(usable)) - keep.start) % round(piece / share) < piece
+    if np.count_nonzero((covered & usable)[keep]) < LEAST_SAMPLE_S * sfreq:
+        covered[:] = True
+    wanted = maximum_filter1d(covered, 2 * (echo + predictor.tolerance) + 1)
+    traces = [_with_decoys(each, block.preprocessed, predictor.stride, wanted) for each in predictor.pipelines]
     signal, *decoys = vote(traces)
-    real, width = _peaks(predictor, signal, keep), 2 * round(ECHO_S * predictor.preprocessing.sfreq) + 1
-    strongest, null = _highest_peak(real, len(signal), width), []
+    real, null = _peaks(predictor, signal, keep), []
     for decoy in decoys:
         found = _peaks(predictor, decoy, keep)
-        null.append(found.where(found.logits >= strongest[found.at]))
-        null.append(real.where(real.logits < _highest_peak(found, len(signal), width)[real.at]))
+        null += [found.where(~_beaten(found, real, echo)), real.where(_beaten(real, found, echo))]
+    peaks = Peaks(*map(np.concatenate, zip(*null, strict=True)))
     return Response(
         [trace[0] for trace in traces],
         real,
-        Peaks(*map(np.concatenate, zip(*null, strict=True))),
         _minutes(predictor, usable[keep]),
+        peaks.where(covered[peaks.at]),
+        DECOYS * _minutes(predictor, (covered & usable)[keep]),
     )
 
 
@@ -106,19 +115,19 @@ def shuffle_phases(signal: Signal, hop: int, rng: np.random.Generator) -> Signal
     return (pieces[:, 1:, :hop] + pieces[:, :-1, hop:]).reshape(len(signal), -1)[:, :length]
 
 
-def _with_decoys(pipeline: Pipeline, preprocessed: Preprocessed, stride: int) -> np.ndarray:
-    """``(1 + DECOYS, time)``."""
+def _with_decoys(pipeline: Pipeline, preprocessed: Preprocessed, stride: int, wanted: Mask) -> np.ndarray:
+    """``(1 + DECOYS, time)``, for a block, which is one piece."""
     (signal, usable, bounds), network = preprocessed, pipeline.classifier
     if isinstance(network, DetectingTranslator):
-        return np.where(
-            usable, densely(network, preprocessed, network.logits_and_decoys), np.float32(NOTHING)
-        )
-    backwards = Preprocessed(-signal[:, ::-1], usable[::-1], bounds)  # a block is one piece
+        logits = call(network, signal[None], lambda scalp: network.logits_and_decoys(scalp, wanted))[0]
+        return np.where(usable, logits, np.float32(NOTHING))
+    reach = pipeline.windowing.width + SMOOTHING_WINDOWS * stride
+    usable = usable & maximum_filter1d(wanted, 2 * reach + 1)
     return np.stack(
         [
             pipeline.scan(preprocessed, stride),
-            pipeline.scan(preprocessed._replace(signal=-signal), stride),
-            pipeline.scan(backwards, stride)[::-1],
+            pipeline.scan(Preprocessed(-signal, usable, bounds), stride),
+            pipeline.scan(Preprocessed(-signal[:, ::-1], usable[::-1], bounds), stride)[::-1],
         ]
     )
 
@@ -128,10 +137,13 @@ def _peaks(predictor: Predictor, trace: np.ndarray, keep: slice) -> Peaks:
     return Peaks(at, trace[at]).where((at >= keep.start) & (at < keep.stop))
 
 
-def _highest_peak(peaks: Peaks, length: int, width: int) -> np.ndarray:
-    heights = np.full(length, NOTHING, peaks.logits.dtype)
-    heights[peaks.at] = peaks.logits
-    return maximum_filter1d(heights, width)
+def _beaten(peaks: Peaks, others: Peaks, reach: int) -> Mask:
+    """Whether a higher one of the ``others`` lies within ``reach``, which is under two tolerances."""
+    if not len(others.at):
+        return np.zeros(len(peaks.at), bool)
+    near = (np.searchsorted(others.at, peaks.at)[:, None] + np.arange(-2, 2)).clip(0, len(others.at) - 1)
+    close = np.abs(others.at[near] - peaks.at[:, None]) <= reach
+    return (close & (others.logits[near] > peaks.logits[:, None])).any(axis=1)
 
 
 def _minutes(predictor: Predictor, usable: np.ndarray) -> float:

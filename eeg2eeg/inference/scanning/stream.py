@@ -25,7 +25,9 @@ from eeg2eeg.inference.streaming import Block, Session
 
 STRETCH_MINUTES = 4.0
 """The least that shares a null, where the recording has that much."""
-SHUFFLED_MINUTES, MOST_COPIES, LEAST_COPIES = 24.0, 4.0, 0.1
+DECOY_MINUTES, LEAST_SHARE = 12.0, 0.2
+"""The decoys cover the whole of a recording up to this length, and a share of a longer one."""
+SHUFFLED_MINUTES, MOST_COPIES, LEAST_COPIES = 24.0, 4.0, 0.07
 """A short recording is shuffled several times over. Of a long one, a piece of every stretch is."""
 LEAST_PER_MIN, MOST_PER_MIN = 0.01, 60.0
 
@@ -61,13 +63,13 @@ def scan(session: Session, threshold: float | None = None, false_per_min: float 
         trained = predictor.calibration.false_positives_per_min
         trained = default("detection.false_positives_per_min") if trained is None else trained
         false_per_min = min(max(trained, LEAST_PER_MIN), MOST_PER_MIN)
-    share = SHUFFLED_MINUTES / (session.recording.duration / 60)
-    copies = min(round(share), MOST_COPIES) if share >= 1 else max(share**2, LEAST_COPIES)
+    minutes = session.recording.duration / 60
+    share, copies = min(max(DECOY_MINUTES / minutes, LEAST_SHARE), 1.0), SHUFFLED_MINUTES / minutes
+    copies = min(round(copies), MOST_COPIES) if copies >= 1 else max(copies**3, LEAST_COPIES)
 
     def work(block: Block) -> Scanned:
-        return Scanned(
-            block, null.respond(predictor, block), list(null.shuffled_copies(predictor, block, copies))
-        )
+        response = null.respond(predictor, block, share)
+        return Scanned(block, response, list(null.shuffled_copies(predictor, block, copies)))
 
     scanner = _Scanner(session, threshold, false_per_min)
     with closing(session.map(work, "Scanning")) as blocks:
@@ -104,12 +106,13 @@ class _Scanner:
             return
         minutes = sum(item.response.minutes for item in stretch)
         decoys = np.concatenate([item.response.decoys.logits for item in stretch])
-        tail, background = Tail(decoys, null.DECOYS * minutes), self._background(stretch)
+        decoy_minutes = sum(item.response.decoy_minutes for item in stretch)
+        tail, background = Tail(decoys, decoy_minutes), self._background(stretch)
         probability = self.predictor.calibration.events
         if self.false_per_min is None:
             assert self.threshold is not None
             self.thresholds.append(self.threshold)
-            self.expected += np.count_nonzero(probability(decoys) >= self.threshold) / null.DECOYS
+            self.expected += np.count_nonzero(probability(decoys) >= self.threshold) * minutes / decoy_minutes
         else:
             level = tail.level(self.false_per_min)
             self.thresholds.append(float(probability(np.array(level))))
@@ -122,7 +125,7 @@ class _Scanner:
             self._list(block, response, response.real.where(chosen), background)
             self._weigh(self.real, signal, response.real, response.minutes, scale, background)
             self._weigh(
-                self.decoys, signal, response.decoys, null.DECOYS * response.minutes, scale, background
+                self.decoys, signal, response.decoys, response.decoy_minutes, scale, background
             )
             for copy in shuffled:
                 self._weigh(self.shuffled, *copy, scale, background)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import torch
+from scipy.ndimage import maximum_filter1d
 from torch import Tensor, nn
 from torch.nn import functional as F
 
@@ -172,15 +173,18 @@ class DepthNet(DetectingTranslator):
         logits = scan.logits(self.finder, scalp[0])[None] if _scans(scalp) else self.finder(scalp)
         return full_rate(logits, scalp.shape[-1])[:, 0]
 
-    def logits_and_decoys(self, scalp: Tensor) -> Tensor:
+    def logits_and_decoys(self, scalp: Tensor, wanted: np.ndarray) -> Tensor:
         if not _scans(scalp):
-            return super().logits_and_decoys(scalp)
+            return super().logits_and_decoys(scalp, wanted)
         features = scan.features(self.finder, scalp[0] / self.input_scale)
+        logits = scan.logits_of(self.finder, features).repeat(1, 3)
         # The features are linear in the signal, and their filters are symmetric in time.
-        real, inverted, backwards = (
-            scan.logits_of(self.finder, values) for values in (features, -features, -features.flip(0))
-        )
-        return full_rate(torch.cat([real, inverted, backwards.flip(0)], dim=1)[None], scalp.shape[-1])
+        near = maximum_filter1d(wanted[::2], self.finder.context - self.finder.bands.context + 7)
+        if (rows := torch.from_numpy(np.flatnonzero(near)).to(self.device)).numel():
+            inverted = features.index_select(0, rows).neg_()
+            logits[rows, 1:2] = scan.logits_of(self.finder, inverted)
+            logits[rows, 2:3] = scan.logits_of(self.finder, inverted.flip(0)).flip(0)
+        return full_rate(logits[None], scalp.shape[-1])
 
     def estimate_and_spread(self, scalp: Tensor) -> tuple[Tensor, Tensor]:
         estimate, spread = self._inner(scalp / self.input_scale)
