@@ -1,9 +1,10 @@
 """Rebuild scalp electrodes from the pairs of a bipolar montage.
 
 Each pair is the difference of two electrodes. If the pairs link all electrodes, these follow exactly, up to
-the common reference. If they fall into separate chains, as the plain double banana's left, right and midline
-do, one offset between each two chains is missing. It is estimated from how alike neighbouring electrodes
-are. The estimate rests on the standard positions alone, and learns nothing from the signal.
+the common reference. If they fall into separate chains, one offset between each two chains is missing. It is
+estimated from how alike neighbouring electrodes are, by the standard positions alone. That does little harm
+where only the midline hangs loose. With left and right apart, as in the plain double banana, a model that
+learnt from referential signal finds far more false events, so the user must ask for it.
 """
 
 from __future__ import annotations

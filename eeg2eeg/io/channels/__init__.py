@@ -1,7 +1,7 @@
 """Decide what each channel is, and say why. The user outranks the file, and the file outranks the name.
 
-``labels`` takes the labels apart, ``evidence`` and ``weighing`` read the montage as a whole, this module
-applies what the user and the file state, and ``report`` tells of what is in doubt or left unused.
+``labels`` takes the labels apart; ``copies``, ``evidence`` and ``weighing`` read the montage as a whole; this
+module applies what the user and the file state; and ``report`` tells of what is in doubt or left unused.
 """
 
 from __future__ import annotations
@@ -40,7 +40,9 @@ def classify(contents: Contents, options: ReadOptions) -> list[Channel]:
     cap = (options.channel_types or {}).get("10-20") == "scalp"
     weighed = ["" if cap and kind in INTRACRANIAL_TYPES else kind for kind in types]
     reading = read_montage(contents, labels, weighed, cap=cap)
-    on_cap = {i for i, label in enumerate(labels) if site(label.electrode) and i not in reading.contacts}
+    on_cap = (
+        {i for i, label in enumerate(labels) if site(label.electrode)} - reading.contacts - reading.copies
+    )
     stems = Counter(parts[0] for label in labels if (parts := numbered(label.electrode)))
     taken = {site(labels[i].electrode): tracks[i].part for i in sorted(on_cap, reverse=True)}
     twins = {labels[i].name.casefold() for i in on_cap} & {
@@ -56,11 +58,11 @@ def classify(contents: Contents, options: ReadOptions) -> list[Channel]:
         )
         kind, reason = verdict or _as_weighed(i, track, label, reading)
         if kind == "scalp" and track.part > taken.get(site(label.electrode), track.part):
-            kind, reason = "other", "a copy of an electrode that the scalp file holds"
+            kind, reason = "other", report.COPY
         twin = label.name.casefold() in twins
-        kind, reason = _as_told(i, track, label, i in reading.contacts, twin, options) or (
-            ("other", report.NOT_NAMED) if options.contacts and kind == "intracranial" else (kind, reason)
-        )
+        kind, reason = _as_told(
+            i, track, label, i in reading.contacts, twin, reason == report.COPY, options
+        ) or (("other", report.NOT_NAMED) if options.contacts and kind == "intracranial" else (kind, reason))
         channels.append(_channel(i, texts[i], track, label, kind, reason, options))
     channels = report.with_unique_names(channels, contents)
     report.add_remarks(channels, labels, types, reading, contents, options)
@@ -96,6 +98,8 @@ def _as_weighed(i: int, track: Track, label: Parsed, reading: Reading) -> tuple[
     voltage = not track.unit or microvolts_in(track.unit) is not None
     if i in reading.contacts:
         return ("intracranial", report.BY_NUMBER) if voltage else ("other", report.NO_VOLTAGE)
+    if i in reading.copies:
+        return "other", report.COPY
     if i in reading.slow:
         return "other", "sampled too slowly for EEG"
     if i in reading.inputs:
@@ -106,6 +110,8 @@ def _as_weighed(i: int, track: Track, label: Parsed, reading: Reading) -> tuple[
         return "other", report.SCALP_PAIR
     if label.paired and site(label.electrode):
         return "other", report.HALF_A_PAIR
+    if site(label.electrode) and vocabulary.is_local_reference(label.reference):
+        return "other", report.LOCAL
     if site(label.electrode):
         return "scalp", "a 10-10 name"
     if label.electrode.upper() in EARS:
@@ -118,12 +124,14 @@ def _as_weighed(i: int, track: Track, label: Parsed, reading: Reading) -> tuple[
 
 
 def _as_told(
-    i: int, track: Track, label: Parsed, like_contact: bool, twin: bool, options: ReadOptions
+    i: int, track: Track, label: Parsed, like_contact: bool, twin: bool, copy: bool, options: ReadOptions
 ) -> tuple[Kind, str] | None:
     """What the user's options make of a channel. A ``twin`` shares its name with one of the other kind."""
     place = report.by_place(track.label, i)
     names = [track.label, label.name, parse_label(track.label).name]
-    if (modern := site(label.electrode)) and not like_contact and not label.paired:
+    if copy:  # Its bare name means the other one.
+        names = [track.label] if track.label != label.name else []
+    elif (modern := site(label.electrode)) and not like_contact and not label.paired:
         names += [modern, *["10-20"] * (modern in TEN_TWENTY)]
 
     def fits(pattern: str, kind: str) -> bool:
@@ -150,7 +158,9 @@ def _channel(
     i: int, text: str, track: Track, label: Parsed, kind: Kind, reason: str, options: ReadOptions
 ) -> Channel:
     name, pair = label.name, reason == report.SCALP_PAIR
-    if pair:
+    if reason in (report.COPY, report.LOCAL):
+        name = text
+    elif pair:
         name = f"{head_name(label.electrode)}-{head_name(label.reference)}"
     elif kind == "scalp":
         name = site(label.electrode) or name

@@ -11,6 +11,7 @@ from statistics import median
 
 from eeg2eeg.io.amplitude import usual_sizes
 from eeg2eeg.io.channels import vocabulary
+from eeg2eeg.io.channels.copies import second_caps
 from eeg2eeg.io.channels.labels import Parsed, numbered
 from eeg2eeg.io.channels.weighing import CAPS, FEW, Member, Setting, weigh
 from eeg2eeg.io.contents import Contents, Track
@@ -29,26 +30,32 @@ Series = dict[str, list[tuple[int, int]]]
 
 @dataclass
 class Reading:
-    """Sets of channel indices. A channel that is in none of the first three is known by its name alone."""
+    """Sets of channel indices. A channel that is in none of them is known by its name alone."""
 
     contacts: set[int] = field(default_factory=set)
     inputs: set[int] = field(default_factory=set)
     """Numbered by the amplifier, and not by the surgeon."""
     slow: set[int] = field(default_factory=set)
     doubtful: set[int] = field(default_factory=set)
+    copies: set[int] = field(default_factory=set)
+    """A second version of the cap."""
 
 
 def read_montage(contents: Contents, labels: Sequence[Parsed], types: Sequence[str], *, cap: bool) -> Reading:
     """``types`` are the stated ones. With ``cap``, the user has said that the file holds a 10-20 cap."""
-    reading, tracks = Reading(), contents.tracks
+    tracks = contents.tracks
+    reading = Reading(copies=second_caps(tracks, labels, types))
+    types = ["COPY" if i in reading.copies else kind for i, kind in enumerate(types)]
     series = _series(labels, types)
+    if any(label.name.upper().endswith("AVF") for label in labels):  # the chest leads of an ECG
+        reading.inputs |= {i for i, _ in series.pop("V", ())}
     rows = {s: group for s, group in series.items() if s == "C" or any(_on_head(labels[i]) for i, _ in group)}
     if _are_pins(series, labels):
         reading.inputs = {i for group in series.values() for i, _ in group}
         return reading
     _plain_series({stem: group for stem, group in series.items() if stem not in rows}, tracks, reading)
     for stem, group in rows.items():
-        beyond = _beyond_a_jump(group, labels)
+        beyond = _beyond_a_jump(group, labels) | (_named_by_place(group, labels) if stem == "C" else set())
         reading.inputs |= beyond
         rows[stem] = [(i, number) for i, number in group if i not in beyond]
 
@@ -57,7 +64,11 @@ def read_montage(contents: Contents, labels: Sequence[Parsed], types: Sequence[s
     for group in rows.values():
         if len(off_head := {i for i, _ in group if not _on_head(labels[i])}) >= 2:
             certain |= off_head
-    anchors = [i for i, label in enumerate(labels) if _MIDLINE.fullmatch(label.electrode) and i not in stated]
+    anchors = [
+        i
+        for i, label in enumerate(labels)
+        if _MIDLINE.fullmatch(label.electrode) and i not in stated | reading.copies
+    ]
     names = [label.electrode.casefold() for label in labels]
     setting = Setting(
         shaft_cost=2.0 if certain else 6.5 if anchors else 3.0,
@@ -94,6 +105,13 @@ def read_montage(contents: Contents, labels: Sequence[Parsed], types: Sequence[s
             doubtful |= set(left.values()) if stem != "T" or (in_line and certain) else set()
     reading.contacts |= contacts
     reading.doubtful |= {i for i in doubtful if _on_head(labels[i])}
+    shaft_c = {i: number for i, number in rows.get("C", ()) if i in contacts}
+    if min(shaft_c.values(), default=0) > 4:  # Unnamed inputs, if channels before them were left out.
+        reading.doubtful |= set(shaft_c)
+    if anchors and (wide := _of_a_far_wider_range(tracks, reading.contacts, anchors)):
+        reading.contacts -= wide
+        reading.inputs |= wide
+        reading.doubtful |= wide
     _pairs_of_contacts(labels, reading)
     return reading
 
@@ -152,6 +170,7 @@ def _plain_series(series: Series, tracks: Sequence[Track], reading: Reading) -> 
             reading.slow |= members
         elif stem in shafts:
             reading.contacts |= members
+            reading.doubtful |= members if vocabulary.is_unsure_shaft(stem, shafts) else set()
         elif (
             stem in long
             and shafts
@@ -171,6 +190,27 @@ def _beyond_a_jump(group: list[tuple[int, int]], labels: Sequence[Parsed]) -> se
     numbers = sorted({0, *(number for _, number in group)})
     start = next((b for a, b in pairwise(numbers) if b > _LONGEST_SHAFT and b - a > 4), None)
     return {i for i, number in group if start and number >= start and not _on_head(labels[i])}
+
+
+def _named_by_place(group: list[tuple[int, int]], labels: Sequence[Parsed]) -> set[int]:
+    """Unnamed inputs between two shafts: C11 to C16 as the eleventh to sixteenth channels, with no C10."""
+    numbers, found = {number for _, number in group}, set()
+    for i, number in group:
+        begins = number - 1 not in numbers and number > 6 and not _on_head(labels[i])
+        if number == i + 1 and (begins or i - 1 in found):
+            found.add(i)
+    return found
+
+
+def _of_a_far_wider_range(tracks: Sequence[Track], contacts: set[int], cap: list[int]) -> set[int]:
+    """An input that takes volts, where the cap's take millivolts, is built for other signals."""
+
+    def microvolts(i: int) -> float:
+        low, high = tracks[i].limits or (0.0, 0.0)
+        return abs(high - low) * (microvolts_in(tracks[i].unit) or 0.0)
+
+    usual = max(map(microvolts, cap))
+    return {i for i in contacts if usual and not tracks[i].part and microvolts(i) > max(2e6, 100 * usual)}
 
 
 def _scattered_twins(group: list[tuple[int, int]], contacts: set[int]) -> set[int]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -14,10 +15,11 @@ from eeg2eeg.recording import ESTIMATE_PREFIX
 MAX_LABEL = 120
 """Longer text is no label, and is not searched for an electrode."""
 
+_EDF_LABEL = 16
 _LOOKALIKES = str.maketrans("АСМОРТасмортΑΜΟΡΤΖ", "ACMOPTacmoptAMOPTZ")  # Cyrillic and Greek
 _ELECTRODE = re.compile(r"(?:FP|AF|FC|CP|PO|FT|TP|[FCPTO])(?:\d+|Z)", re.IGNORECASE)
 _TWO_PARTS = re.compile(r"(.*?[\dz]['’]?)[-–−_:/\\ ,;(\[+*.>|@#]+(.*?)[-)\]]*", re.IGNORECASE)
-_NUMBERED = re.compile(r"(.*?)[ _.#-]?(\d{1,9})(['’]?)")
+_NUMBERED = re.compile(r"(.*?)[ _.#-]?(\d{1,9})(['’]?|(?<=[^\W\d]\d)[LR]|(?<=[^\W\d]\d\d)[LR])")
 _UNIT = re.compile(r"\s*[(\[](?:[uµμm]?V|EEG)[)\]]$", re.IGNORECASE)
 _NO_REFERENCE = frozenset({"", "N/A", "NA", "NONE", "UNKNOWN", "UNIPOLAR", "MONOPOLAR", "REFERENTIAL"})
 
@@ -36,14 +38,15 @@ class Parsed:
 
 
 def numbered(electrode: str) -> tuple[str, int] | None:
-    """The stem in capitals and the number of a name such as ``LH 3``, ``B'12`` or ``B12'``."""
+    """The stem in capitals and the number of a name such as ``LH 3``, ``B'12``, ``B12'`` or ``Hip2L``."""
     parts = _NUMBERED.fullmatch(electrode) if len(electrode) <= MAX_LABEL else None
     return ((parts[1] + parts[3]).upper().replace("’", "'"), int(parts[2])) if parts else None
 
 
 def parse_labels(labels: Sequence[str], references: Sequence[str]) -> list[Parsed]:
     """``references`` are those that the file states apart from the labels, and outrank a label's own."""
-    texts = _respelt(_without_copy_numbers([_UNIT.sub("", text[:MAX_LABEL]).strip('" ') for text in labels]))
+    texts = [_UNIT.sub("", unicodedata.normalize("NFKC", text)[:MAX_LABEL]).strip('" ') for text in labels]
+    texts = _respelt(_without_copy_numbers(_completed(texts)))
     glued = _pol_is_a_prefix(texts)
     parsed = []
     for text in texts:
@@ -52,6 +55,18 @@ def parse_labels(labels: Sequence[str], references: Sequence[str]) -> list[Parse
     parsed = _without_shared_suffix(_without_shared_prefix(parsed))
     stated = ["" if text.upper() in _NO_REFERENCE else text[:MAX_LABEL] for text in references]
     return _with_references(parsed, stated)
+
+
+def _completed(texts: list[str]) -> list[str]:
+    """Give a reference back what EDF's 16 characters cut off: ``EEG LAmygdala9-R``."""
+    ends = Counter(found[1] for text in texts if (found := re.search(r"\w-([^\W\d]\w*)$", text)))
+    whole = sorted((end for end, count in ends.items() if count >= 3), key=len, reverse=True)
+    result = []
+    for text in texts:
+        name, dash, end = text.rpartition("-")
+        fitting = (full for full in whole if full.startswith(end) and is_reference(full))
+        result.append(f"{name}-{next(fitting, end)}" if dash and len(text) == _EDF_LABEL else text)
+    return result
 
 
 def _without_copy_numbers(texts: list[str]) -> list[str]:
@@ -74,9 +89,9 @@ def _respelt(texts: list[str]) -> list[str]:
     closed = [re.sub(r"\b(Fp|[FCPTOA])[ _]0?(\d|z)\b", r"\1\2", text, flags=re.IGNORECASE) for text in texts]
     if {"Fp1", "Fp2"} <= _sites(closed) - _sites(texts) and not any("FP3" in text.upper() for text in closed):
         texts = closed
-    found = _sites(texts)
-    if _is_a_cap(found) and not found & {"O1", "O2"} and not any(re.search(r"\b03\b", t) for t in texts):
-        return [re.sub(r"^(EEG )?0([12])\b", r"\1O\2", text) for text in texts]
+    found = _sites(half for text in texts for half in text.split("-"))
+    if is_a_cap(found) and not found & {"O1", "O2"} and not any(re.search(r"\b03\b", t) for t in texts):
+        return [re.sub(r"(^|^EEG |\b[PTOptoz]\d?z?-)0([12])\b", r"\1O\2", text) for text in texts]
     return texts
 
 
@@ -84,7 +99,7 @@ def _sites(texts: Iterable[str]) -> set[str]:
     return {name for text in texts if (name := site(parse_label(text).name))}
 
 
-def _is_a_cap(names: set[str]) -> bool:
+def is_a_cap(names: set[str]) -> bool:
     """Whether these electrodes could hardly be contacts whose names happen to hold those of a cap."""
     standard = names & set(TEN_TWENTY)
     return len(standard) >= 3 and (
@@ -110,7 +125,7 @@ def _without_shared_prefix(parsed: list[Parsed]) -> list[Parsed]:
             before = re.sub(r"\d+", "0", label.name[: found.start()]).upper()
             behind[before].add(site(found[0]) or found[0])
     for before, names in sorted(behind.items(), key=lambda item: -len(item[0])):
-        if before in ("", ESTIMATE_PREFIX.upper()) or not _is_a_cap(names):
+        if before in ("", ESTIMATE_PREFIX.upper()) or not is_a_cap(names):
             continue
         # A prefix with no separator is cut from electrodes only, or it would eat into other names.
         rest = f"(?={_ELECTRODE.pattern})" if before[-1].isalpha() else r"(?=[^\W\d])"
@@ -136,7 +151,7 @@ def _without_shared_suffix(parsed: list[Parsed]) -> list[Parsed]:
         elif after[0].isalpha():
             ahead[re.escape(after.upper())].add(site(found[0]) or found[0])
     for after, names in ahead.items():
-        if not _is_a_cap(names):
+        if not is_a_cap(names):
             continue
         for i, label in enumerate(parsed):
             if cut := re.fullmatch(rf"(.*?[\dz])({after})", label.name, re.IGNORECASE):

@@ -17,8 +17,10 @@ from eeg2eeg.recording import Channel
 
 # The reasons that call for a remark.
 BY_NUMBER = "one of a numbered series, like the contacts of a strip, grid or depth electrode"
+COPY = "another version of an electrode that is read already"
 HALF_A_PAIR = "said to be bipolar, but not against which scalp electrode"
 INPUT = "a numbered input, with no 10-10 name"
+LOCAL = "a source derivation, against its own neighbours"
 NAMED_BY_USER = "named in contacts"
 NOT_NAMED = "not named in contacts"
 NO_VOLTAGE = "its unit is not a voltage"
@@ -71,6 +73,15 @@ def add_remarks(
         )
     if bad := [channel.name for channel in channels if channel.bad and channel.kind != "other"]:
         contents.notes.append(f"Marked bad: {listing(bad)}. To use them, set {setting('use_bad')}.")
+    if copies := [i for i, channel in enumerate(channels) if channel.reason == COPY]:
+        contents.notes.append(
+            f"Left unused, as a second version of scalp electrodes: {_spelt(channels, copies)}."
+        )
+    if local := [i for i, channel in enumerate(channels) if channel.reason == LOCAL]:
+        contents.warnings.append(
+            f"{_spelt(channels, local)} are named as a source derivation, from which no common reference can be had, "
+            f"and were left unused. Export against one reference; or, if they are, set {setting('channel_types')}."
+        )
     _doubts(channels, reading, contents, options)
     _disputed_types(channels, labels, types, contents)
     _unused(channels, labels, contents, options)
@@ -160,7 +171,7 @@ def _unused(
         any(channels[i].reason in (TYPED_EEG, HALF_A_PAIR, NO_VOLTAGE) for i in unused)
         or sum(bool(re.search(r"\d", label.name)) and not _near_site(label) for label in unknown) >= 2
         or any(_near_site(label) in lacking for label in unknown)
-        or any(count >= 4 and stem not in ("X", "BP") for stem, count in stems.items())
+        or any(count >= 4 and stem not in ("X", "BP", "V") for stem, count in stems.items())
         or len(unknown) > max(4, len(channels) / 4)
     )
     # With nothing to use, any command will refuse the file, and with the contacts named nothing is missed.

@@ -13,24 +13,38 @@ _SIGNALS = (
     "DC EXG AUX BIP DIF DIFF DIG TRIG TRIGGER TRG DTRIG TTL SYNC STIM STATUS EVENT EVENTS MARK MARKER MKR "
     "PHOTIC PHOTO FLASH RESP RESPI RESPIRATION SPO2 SAO2 OSAT ETCO2 CO2 PLETH PULSE PULS PPG BEAT CHIN LEG "
     "ARM DELT DELTOID EYE THOR THORAX CHEST ABD ABDO ABDOMEN FLOW AIRFLOW SNORE NASAL ACCEL GYRO EDA "
-    "AINP ANALOG ADC AUDIO BATTERY COUNTER IBI BURSTS SUPPR XYZ BODY POSITION SPARE UNUSED EMPTY OPEN"
+    "AINP ANALOG ADC AUDIO BATTERY COUNTER IBI BURSTS SUPPR XYZ BODY POSITION SPARE UNUSED EMPTY OPEN "
+    "BLANK NULL NONE FREE DUMMY VOID RESERVED NOTUSED UNDEFINED UNSPEC UNKNOWN EXTRA EXTERN EXTERNAL SENSOR POLY "
+    "BIPOLAR LIGHT SOUND THERM THERMISTOR PRESSURE EFFORT BELT CANNULA HEART HERZ COEUR ATEM ATMUNG GSR QUAD "
+    "BICEPS TRICEPS TIBIALIS MASSETER MUSCLE IMPEDANCE PACKET TIMESTAMP DIGITAL DIODE BUTTON REFERENCE GND GROUND"
 )
 _SIGNAL = re.compile(
-    rf"(?:(?:L|R|LEFT|RIGHT)[ _-]?(?=LEG|ARM|DELT|EYE))?(?:{_SIGNALS.replace(' ', '|')})(?![A-Z'’]).*|STI \d+",
+    rf"(?:(?:L|R|LEFT|RIGHT)[ _-]?(?=LEG|ARM|DELT|EYE))?(?:{_SIGNALS.replace(' ', '|')})(?![A-Z'’]).*|"
+    r"STI \d+|(?:ACC|ACCEL|GYRO|MAG)[ _]?[XYZ]|[XYZ]_DIR|(?:DELT|LEG|ARM|CHIN)[LR]\d?|"
+    r"(?:EEG )?\d+(?:A|R|A-\d+R)|REF ?\d+|AV[RLF]|III?",
     re.IGNORECASE,
 )
 # These name another signal when they stand alone or as two, and a shaft when they count further.
 _SIGNAL_OR_SHAFT = re.compile(
     r"(?:[LR]OC|[LR]AT|[LR]U[EC]|[LR]L[EC]|TIB[LR]?|TEMP|HR|PR|BP|MIC|POS|PTT|ACC|CAN|MENT|MASS|SUBM|PNG|GSR|"
-    r"REF|GND|GROUND|CMS|DRL)(?![A-Z'’]).*|\$.*|E[12]?|[-.\s]*\d*",
+    r"REF|GND|GROUND|CMS|DRL)(?![A-Z'’]).*|\$.*|E[12]?|I|[-.\s]*\d*",
     re.IGNORECASE,
 )
 # Numbered inputs of an amplifier, which say nothing of where an electrode is.
-INPUTS = frozenset({"", "EEG", "CH", "CHAN", "CHANNEL", "IN", "INPUT", "X", "MISC", "SIGNAL", "POL"})
+INPUTS = frozenset(
+    {"", "EEG", "CH", "CHAN", "CHANNEL", "IN", "INPUT", "X", "MISC", "SIGNAL", "POL"}
+    | {"CHN", "ELECTRODE", "TRACE", "KANAL", "CANAL", "CANALE", "VOIE"}
+)
+# Shafts by these names exist, and so do spare inputs: "not connected", "analogue input", the leads of an ECG.
+_SELDOM_SHAFTS = frozenset({"NC", "NU", "NA", "EXT", "EL", "IMP", "SIG", "PIN", "EO"})
+_OFTEN_SHAFTS = frozenset({"AI", "AC", "AD", "DI", "ACC", "MIC", "V", "TIB", "MENT", "SUBM", "MASS"})
+_LOCAL = re.compile(r"LAP\w*|CSD|SRC|SOURCE|SD|HJORTH|LAR|LOCAL\w*|WAVG?", re.IGNORECASE)
 # Surgeons give these names to shafts too: a depth C, the insula, the X of a lettered implantation.
 _SHAFTS_TOO = {"DC": r"D[A-Z]", "X": r"[A-Z]'?", "IN": r".+"}
 # No amplifier has more than four of these.
-_FEW = frozenset({"LEG", "ARM", "DELT", "CHIN", "EYE", "THOR", "ABD", "EDA", "PPG", "TRG", "RESP", "STIM"})
+_FEW = frozenset(
+    {"LEG", "ARM", "DELT", "CHIN", "EYE", "THOR", "ABD", "EDA", "PPG", "TRG", "RESP", "STIM", "QUAD"}
+)
 
 
 def is_body_signal(name: str) -> bool:
@@ -40,6 +54,18 @@ def is_body_signal(name: str) -> bool:
 
 def is_other_signal(name: str) -> bool:
     return is_body_signal(name) or bool(_SIGNAL.fullmatch(name))
+
+
+def is_local_reference(reference: str) -> bool:
+    """Whether each electrode is measured against its own neighbours, as in a source derivation."""
+    return bool(_LOCAL.fullmatch(reference))
+
+
+def is_unsure_shaft(stem: str, shafts: Collection[str]) -> bool:
+    """Whether a series, one of ``shafts`` by its numbers, is named so that it could as well be spare inputs."""
+    return stem in _SELDOM_SHAFTS or (
+        stem in _OFTEN_SHAFTS and not set(shafts) - _OFTEN_SHAFTS - _SELDOM_SHAFTS
+    )
 
 
 def is_trigger(label: str) -> bool:

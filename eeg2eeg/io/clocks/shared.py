@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eeg2eeg.io.channels import classify, report, vocabulary
+from eeg2eeg.io.channels.labels import parse_labels
 from eeg2eeg.io.contents import Contents, Track
 from eeg2eeg.io.electrodes import COPY_MARK, head_name, site
 from eeg2eeg.io.events import SKIP, is_discharge, is_join
@@ -36,6 +37,10 @@ def channel_pairs(scalp: Contents, depth: Contents, options: ReadOptions) -> lis
     tracks = scalp.tracks + [replace(track, part=1) for track in depth.tracks]
     channels = classify(Contents(tracks, []), options)
     names = [channel.name.partition(COPY_MARK)[0] for channel in channels]
+    labels = parse_labels([track.label for track in tracks], [track.reference for track in tracks])
+    names = [
+        labels[i].electrode if channels[i].reason == report.COPY else name for i, name in enumerate(names)
+    ]
     names = [(head_name(name) or name).casefold() for name in names]
     sides = [
         [i for i, track in enumerate(tracks) if track.part == part and track.stream.sfreq >= _SLOWEST_HZ]
