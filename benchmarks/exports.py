@@ -29,8 +29,8 @@ BANANA = ("Fp1 F7 T7 P7 O1", "Fp2 F8 T8 P8 O2", "Fp1 F3 C3 P3 O1", "Fp2 F4 C4 P4
 MONTAGES = {
     "linked by C3-Cz and Cz-C4": (*BANANA, "C3 Cz C4"),
     "linked by T7-T8 alone": (*BANANA, "T7 T8"),
+    "linked by Fp1-Fp2, with no midline": (*BANANA[:4], "Fp1 Fp2"),
     "no link": BANANA,
-    "no link, no midline": BANANA[:4],
 }
 SAME_EVENT_S = 0.05
 OFFSET_S, DRIFT = 0.7, 50e-6
@@ -73,7 +73,7 @@ def score_bipolar(recordings: Sequence[Recording], out: Path, model_dir: Path) -
             path = write(
                 out / "bipolar.edf", recording, [(f"{a}-{b}", "other") for a, b in pairs], first - second
             )
-            found.append(model.detect(path).onset)
+            found.append(model.detect(eeg2eeg.read(path, use_unlinked=True)).onset)
         print(
             f"| {name} | {sum(map(len, found))} | {shared(usual, found) / total:.1%} | {shared(truths, found)} |"
         )

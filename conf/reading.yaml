@@ -11,5 +11,6 @@ time_unit: null # s, ms, samples, elapsed or clock: what the times in tables of 
 encoding: null # code page of notes and tables that are not Unicode, such as cp1251
 sfreq: null # sampling rate in Hz of ready-cut segments that do not hold one
 origin: null # recorded, hybrid or simulated; null: as the files say
+use_unlinked: false # estimate the electrodes of a bipolar montage whose chains no pair links
 clock_offset: null # seconds by which an iEEG file starts after its scalp file, or {subject or file: seconds}; null: measured
 clock_drift: null # parts in a million by which the iEEG's clock runs faster, given likewise; null: measured

@@ -41,7 +41,7 @@ class Channel:
     """A derivation between two scalp electrodes; its kind is ``other``."""
     reference: str = ""
     """What it was measured against, if the file says."""
-    rebuilt: Literal["", "exact", "estimated"] = ""
+    rebuilt: Literal["", "exact", "estimated", "unlinked"] = ""
     """For a scalp electrode that is not stored, how well it follows from the pairs of a bipolar montage."""
 
 

@@ -39,6 +39,11 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
         help="seconds from a discharge mark to its peak",
     )
     add("--use-bad", action="store_true", help="use channels that the files mark as bad")
+    add(
+        "--use-unlinked",
+        action="store_true",
+        help="estimate electrodes from bipolar chains that no pair links",
+    )
     add("--unit", help="V, mV, uV or nV: the unit of every EEG channel, whatever the file says")
     add("--time-unit", choices=TIME_UNITS, help="what the times in a table of marks count")
     add("--encoding", help="code page of notes and tables that are not Unicode, such as cp1251")

@@ -39,7 +39,7 @@ def assemble(contents: Contents, options: ReadOptions, subject: str, path: Path 
         clocks=contents.clocks,
     )
     with blame(path or "the Raw"):
-        recording = bipolar.with_electrodes(recording, contents)
+        recording = bipolar.with_electrodes(recording, contents, options)
     for message in dict.fromkeys(contents.warnings):
         warn(f"{recording.name}: {message}")
     return replace(recording, notes=tuple(dict.fromkeys([*contents.warnings, *contents.notes])))

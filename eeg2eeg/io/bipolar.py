@@ -12,6 +12,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,12 +21,15 @@ from eeg2eeg.errors import warn
 from eeg2eeg.io.channels.report import MIXED_REFERENCES
 from eeg2eeg.io.contents import Contents, listing
 from eeg2eeg.io.electrodes import COPY_MARK, EARS, head_name, position, site
+from eeg2eeg.io.options import ReadOptions, setting
 from eeg2eeg.recording import Channel, Recording, Signal, Source
 
 Pair = tuple[str, str]
 
 FEWEST_ELECTRODES = 8
 MOST_CHAINS = 3
+_MOST_LOOSE = 3
+"""Electrodes outside the largest chain that are estimated without being asked for."""
 _REACH_M = 0.05
 """The distance on the head over which the likeness of two electrodes falls to about a half."""
 _STUCK_S = 0.1
@@ -35,7 +39,7 @@ _MISFIT = 0.1
 """The share of the signal by which pairs that form a loop may fail to sum to zero."""
 
 
-def with_electrodes(recording: Recording, contents: Contents) -> Recording:
+def with_electrodes(recording: Recording, contents: Contents, options: ReadOptions) -> Recording:
     """The recording with its rebuilt electrodes after its stored channels, if it is bipolar and they follow."""
     stored = recording.channels
     pairs = _pairs(stored)
@@ -57,6 +61,15 @@ def with_electrodes(recording: Recording, contents: Contents) -> Recording:
             )
         return recording
 
+    unlinked = sum(bool(site(name)) for chain in chains[1:] for name in chain) > _MOST_LOOSE
+    if unlinked and not options.use_unlinked:
+        contents.notes.append(
+            f"{_TOO_LITTLE} the electrodes in {len(chains)} separate chains ({listing(c[0] for c in chains)}), so no "
+            "common reference follows from them. Add pairs across the head, such as C3-Cz and Cz-C4; or have it "
+            f"estimated with {setting('use_unlinked')}, at the price of many more false events."
+        )
+        return recording
+
     source = Rebuilt(
         recording.source,
         len(stored),
@@ -68,10 +81,15 @@ def with_electrodes(recording: Recording, contents: Contents) -> Recording:
     )
     doubt = _doubt(chains, source.pairs, probe[alive])
     reason = f"estimated from bipolar pairs, {doubt}" if doubt else "rebuilt from bipolar pairs"
-    made = [
-        Channel(name, "scalp", "", reason, reference="average", rebuilt="estimated" if doubt else "exact")
-        for name in electrodes
-    ]
+    how: Literal["exact", "estimated", "unlinked"] = (
+        "unlinked" if unlinked else "estimated" if doubt else "exact"
+    )
+    made = [Channel(name, "scalp", "", reason, reference="average", rebuilt=how) for name in electrodes]
+    if unlinked:
+        contents.warnings.append(
+            "The link between the bipolar chains is estimated. A model that learnt from a common reference will find "
+            "more false events than its threshold allows for."
+        )
     contents.notes.append(f"{len(made)} scalp electrodes, against their average, were {reason}.")
     contents.warnings = [text for text in contents.warnings if not text.startswith(MIXED_REFERENCES)]
     return replace(recording, channels=(*map(_as_pair, stored), *made), source=source)
@@ -92,7 +110,11 @@ def why_not_rebuilt(recording: Recording) -> str:
         return ""
     cause = [note for note in recording.notes if note.startswith(_TOO_LITTLE)]
     return " ".join(
-        [f"a bipolar montage ({listing(pairs, 24)}).", *cause, "Export it with a common reference."]
+        [
+            f"a bipolar montage ({listing(pairs, 24)}).",
+            *cause,
+            "Export it with a common reference if you can.",
+        ]
     )
 
 

@@ -37,6 +37,7 @@ class ReadOptions:
     encoding: str | None = None
     sfreq: float | None = None
     origin: str | None = None
+    use_unlinked: bool = False
     clock_offset: float | Mapping[str, float] | None = None
     clock_drift: float | Mapping[str, float] | None = None
 
@@ -49,7 +50,8 @@ class ReadOptions:
             _choose("channel_types", kind, KINDS)
         _choose("time_unit", self.time_unit, TIME_UNITS)
         _choose("origin", self.origin, ORIGINS)
-        _choose("use_bad", self.use_bad, (True, False))
+        for name in ("use_bad", "use_unlinked"):
+            _choose(name, getattr(self, name), (True, False))
         if self.unit is not None and microvolts_in(str(self.unit)) is None:
             _choose("unit", self.unit, ("V", "mV", "uV", "nV"))
         if not _is_number(self.event_offset):

@@ -35,7 +35,8 @@ def read(path: Path | str, **options: Any) -> mne.io.BaseRaw:
     under ``BAD_ACQ_SKIP``, so times are true. Nothing about the patient is kept.
 
     ``options`` are those of the command line: ``event_labels``, ``event_offset``, ``contacts``,
-    ``channel_types``, ``rename``, ``use_bad``, ``unit``, ``time_unit``, ``encoding``, ``sfreq``, ``origin``.
+    ``channel_types``, ``rename``, ``use_bad``, ``unit``, ``time_unit``, ``encoding``, ``sfreq``, ``origin``,
+    ``use_unlinked``.
     """
     known = [field.name for field in fields(ReadOptions)]
     if unknown := sorted(set(options) - set(known)):
@@ -47,7 +48,7 @@ def to_raw(recording: Recording, *, preload: bool = True) -> mne.io.BaseRaw:
     """With ``preload``, the source is read once, in order."""
     if not recording.spans or not recording.channels:
         raise UserError(f"{recording.name} holds no signal. Give the file with the recording itself.")
-    # Electrodes that could only be estimated come last. The Raw keeps the pairs, from which they are made again.
+    # Electrodes that were estimated unasked come last. The Raw keeps the pairs, from which they are made again.
     channels = [channel for channel in recording.channels if channel.rebuilt != "estimated"]
     info = mne.create_info(
         [c.name for c in channels], recording.sfreq, [_TYPES[c.kind] for c in channels], "error"

@@ -19,7 +19,7 @@ _BLOCK_VALUES = 1 << 18
 
 def summarise(recording: Recording) -> dict[str, Any]:
     deviations, share = _deviations(recording)
-    estimated = [channel.name for channel in recording.channels if channel.rebuilt == "estimated"]
+    estimated = [channel.name for channel in recording.channels if channel.rebuilt not in ("", "exact")]
     return {
         "subject": recording.subject,
         "path": str(recording.path) if recording.path else None,

@@ -127,6 +127,7 @@ ORDINARY = {
     "a shaft P, old names": part("s", OLD) + part("i", "P1..8"),
     "shafts O and Fp": part("s", NEW) + part("i", "O1..6 FP1..8"),
     "a shaft M": part("s", OLD) + part("i", "M1..8 I1..8"),
+    "a grid F": part("s", OLD) + part("i", "F1..48"),
     "a grid": part("i", "G1..64") + part("s", OLD, "{}-G2"),
     "padded numbers": part("s", OLD) + part("i", "T01 T02 T03 T04 T05 T06 T07 T08 T09 T10"),
     "odd contacts only": part("s", OLD) + part("i", "LH1 LH3 LH5 LH7"),
@@ -152,6 +153,22 @@ ORDINARY = {
     "zero for O": part("s", OLD, lambda name: name.replace("O", "0")),
     "spaces": part("s", OLD, lambda name: f"{name[:-1]} {name[-1]}"),
     "both names": part("s", NEW, lambda name: {"T7": "T7(T3)", "T8": "T4/T8", "P7": "T5-P7"}.get(name, name)),
+    "Natus between shafts": part("i", "LA1..10")
+    + part("o", "C11..16")
+    + part("i", "LB1..10")
+    + part("s", OLD),
+    "words for spare inputs": part("s", OLD)
+    + part("o", "Ref1..4 Blank1..6 Sensor1..4 Poly1..4 AccX DeltL1 DeltL2"),
+    "active and reference inputs": part("s", OLD, "EEG {}-LE") + part("o", "A2-A1 23A-23R 24A-24R", "EEG {}"),
+    "twelve leads": part("s", OLD) + part("o", "I II III aVR aVL aVF V1..6"),
+    "insula and cingulate": part("s", OLD) + part("i", "AI1..8 AC1..8 LH1..8 Hip1L Hip2L Hip3L"),
+    "impedances first": part("o", OLD, "{}_Imp") + part("s", OLD),
+    "trends": part("o", "C3 C4 P3 P4 O1 O2", "aEEG {}") + part("s", OLD),
+    "two references": part("s", OLD, "{}-Ref") + part("o", OLD, "{}-Avg") + part("i", "T1..8", "{}-G2"),
+    "a source derivation too": part("o", OLD, "{}-SD") + part("s", OLD, "{}-AV"),
+    "zero for O in pairs": part("o", "FP1-F7 F7-T7 T7-P7 P7-01 FP1-F3 F3-C3 C3-P3 P3-01 P8-02 FZ-CZ"),
+    "wide letters": part("s", OLD, lambda name: "".join(chr(ord(c) + 0xFEE0) for c in name)),
+    "cut to 16": part("s", OLD, "EEG {}-Ref") + part("i", "LAmygdala1..12", lambda n: f"EEG {n}-Ref"[:16]),
     "shafts by lobe": part("i", "LF1..8 LT1..8 LP1..8 LO1..8 LC1..8"),
     **{
         f"style {s}": part("s", OLD, s) + part("i", "LH1..4 B'1..4", s) + part("o", "A1 ECG", s)
@@ -176,6 +193,10 @@ def test_an_ordinary_montage_is_read_rightly_with_no_warning(name):
         (f"{OLD} LH1 LH2 RH1 RH2", "LH1"),
         (f"{OLD} Ch1..16", "Ch1"),
         (f"{OLD} HipA HipB HipC HipD AmyA AmyB AmyC AmyD", "HipA"),
+        (f"{OLD} NC1..8", "NC1"),
+        (f"{OLD} AI1..4", "AI1"),
+        (f"LA1..4 C11..16 {OLD}", "C11"),
+        (" ".join(f"{name}-Lap" for name in OLD.split()), "source derivation"),
         (OLD.replace("T3", "T3new"), "T3new"),
         (" ".join(f"Ref-{name}" for name in OLD.split()), "before the electrode"),
         (" ".join(f"{name}-M{1 + i % 2}Ref" for i, name in enumerate(OLD.split())), "different references"),
@@ -222,6 +243,7 @@ def random_montage(rng):
     for stem in rng.sample(stems, rng.randint(0 if cap else 1, 5)):
         parts.append(part("i", f"{stem}1..{rng.choice([4, 5, 6, 8, 10, 12, 15])}", style))
     spares = ["ECG1 ECG2", "DC1..8", "C121..128", "DIF5..10", "Leg1..4", "Photic", "EOG~left", "Status"]
+    spares += ["Ref1..4", "Blank1..6", "X1..7", "BIP1..8", "Sensor1..4"]
     parts += [part("o", names) for names in rng.sample(spares, rng.randint(0, 3))]
     rng.shuffle(parts)
     montage = [channel for channels in parts for channel in channels]

@@ -122,6 +122,8 @@ def _without_shared_prefix(parsed: list[Parsed]) -> list[Parsed]:
     behind = defaultdict(set)
     for label in parsed:
         for found in () if scalp_pair(label.name) else _ELECTRODE.finditer(label.name):
+            if head_name(re.sub(r"[\W_]+$", "", label.name[: found.start()])):  # the first of a pair
+                continue
             before = re.sub(r"\d+", "0", label.name[: found.start()]).upper()
             behind[before].add(site(found[0]) or found[0])
     for before, names in sorted(behind.items(), key=lambda item: -len(item[0])):
@@ -141,10 +143,10 @@ def _without_shared_suffix(parsed: list[Parsed]) -> list[Parsed]:
     """Cut off what follows the electrodes of a whole cap and is no second electrode: ``Fp1Ref``, ``Fp1 [1]``."""
     ahead = defaultdict(set)
     for i, label in enumerate(parsed):
-        found = _ELECTRODE.match(label.name)
+        found = _ELECTRODE.match(label.name) or re.match(r"[AM][12](?=[FCPTO])", label.name)
         if not found or not (after := label.name[found.end() :]):
             continue
-        if site(found[0]) and site(after):  # a pair with no separator
+        if head_name(found[0]) and (site(after) or after.upper() in EARS):  # a pair with no separator
             parsed[i] = replace(label, electrode=f"{found[0]}-{after}")
         elif not re.search(r"[^\W\d_]", after):
             ahead[re.sub(r"\d+", r"\\d+", re.escape(after))].add(site(found[0]) or found[0])

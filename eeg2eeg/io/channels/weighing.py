@@ -18,7 +18,7 @@ from eeg2eeg.io.electrodes import TEN_TWENTY, site
 
 DOUBT = 3.0
 """A reading that costs less than this much more is at least a twentieth as likely, and is reported."""
-_MOST_COPIES = 3
+_MOST_COPIES, _MOST_NUMBERS = 3, 20
 
 
 @dataclass(frozen=True)
@@ -78,6 +78,7 @@ Shaft = frozenset[Member]
 
 def weigh(rows: Mapping[str, Sequence[Member]], setting: Setting) -> tuple[set[int], set[int]]:
     """The channels that are contacts, and those, contacts or not, that are in doubt."""
+    whole, rows = rows, {stem: _trimmed(members) for stem, members in rows.items()}
     readings = []
     for cap, old_names in product(setting.caps, (True, False)):
         costs = {
@@ -93,7 +94,19 @@ def weigh(rows: Mapping[str, Sequence[Member]], setting: Setting) -> tuple[set[i
             allowed = min(row.values()) + DOUBT - (total - least)
             for shaft in (shaft for shaft, cost in row.items() if cost < allowed):
                 doubtful.update(member.index for member in shaft ^ chosen[stem])
-    return {member.index for shaft in chosen.values() for member in shaft}, doubtful
+    contacts = {member.index for shaft in chosen.values() for member in shaft}
+    for stem, members in whole.items():
+        if chosen[stem]:
+            contacts.update(m.index for m in set(members) - set(rows[stem]) if not m.on_head)
+    return contacts, doubtful
+
+
+def _trimmed(members: Sequence[Member]) -> list[Member]:
+    """What is worth weighing of a row: its lowest numbers, each a few times. The rest follow their shaft."""
+    copies = defaultdict(list)
+    for member in members:
+        copies[member.number].append(member)
+    return [m for number in sorted(copies)[:_MOST_NUMBERS] for m in copies[number][:_MOST_COPIES]]
 
 
 @dataclass(frozen=True)
@@ -122,7 +135,7 @@ class _Row:
         copies = defaultdict(list)
         for member in self.members:
             copies[member.number].append(member)
-        return {number: group[:_MOST_COPIES] for number, group in sorted(copies.items())}
+        return dict(copies)
 
     def _obvious(self) -> Iterator[Shaft]:
         """No shaft; or, up to each number, the copies that lie nearest to either end of the row."""

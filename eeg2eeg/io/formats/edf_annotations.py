@@ -24,6 +24,7 @@ _NUMBER = rb"(?:\d{1,15}(?:[.,]\d{0,40})?|[.,]\d{1,40})(?:[eE][+-]?0?\d)?"
 _STAMP = re.compile(rb"\s*([+-]?%b)\s*(?:\x15\s*(?:\+?(%b)|[^\x15]{0,24}?)\s*)?" % (_NUMBER, _NUMBER))
 _STRICT_STAMP = re.compile(rb"([+-]%b)(?:\x15(%b)?)?" % (_NUMBER, _NUMBER))
 _BARE_STAMP = re.compile(rb"(\+\d{1,15}(?:\.\d{0,40})?)\x14\x14")
+_LONGEST_STAMP = 200
 _MOST_JITTER_S = 0.025
 """A record that begins this much too early was stamped by a computer's clock, or in too few digits."""
 
@@ -47,7 +48,7 @@ class Annotations:
         for index, entry in enumerate(filter(bytes.strip, entries)):
             time, *texts = entry.split(b"\x14")
             cut_off = entry is entries[-1] and data[-1:] not in b"\0\x14 "
-            if not (stamp := _STAMP.fullmatch(time)) or not texts:
+            if len(time) > _LONGEST_STAMP or not (stamp := _STAMP.fullmatch(time)) or not texts:
                 self.unreadable.append(record)
                 continue
             if cut_off:
@@ -149,9 +150,10 @@ def _slack(stamps: Times, lateness: Times, duration: float, least: float) -> flo
     slack = max(least, 2.5 * early if early <= _MOST_JITTER_S else 0.0)
     for unit in (1.0, 0.1, 0.01, 0.001):
         if np.abs(stamps - np.round(stamps / unit) * unit).max(initial=0.0) < 1e-6:
-            runs = np.split(lateness, np.flatnonzero(steps > unit) + 1)
+            most = unit + 1e-6
+            runs = np.split(lateness, np.flatnonzero(steps > most) + 1)
             is_rounding = abs(duration / unit - round(duration / unit)) > 1e-6 and early > 1e-6
-            return max(slack, unit) if is_rounding and all(np.ptp(run) <= unit for run in runs) else slack
+            return max(slack, most) if is_rounding and all(np.ptp(run) <= most for run in runs) else slack
     return slack
 
 
