@@ -10,6 +10,7 @@ from pathlib import Path
 from eeg2eeg.errors import UserError, warn
 from eeg2eeg.io import bids, pairs
 from eeg2eeg.io.assemble import assemble
+from eeg2eeg.io.channels.report import by_place
 from eeg2eeg.io.contents import Contents, listing
 from eeg2eeg.io.events import is_join, labels_seen
 from eeg2eeg.io.folder import Folder, survey
@@ -236,6 +237,7 @@ def _check_choices(recordings: list[Recording], options: ReadOptions) -> None:
     """Tell of options that had no effect anywhere, and of marks of which none is a discharge."""
     channels = [channel for recording in recordings for channel in recording.channels]
     names = {text for channel in channels for text in (channel.name, channel.label)} | {"10-20"}
+    names |= {by_place(c.label, i) for recording in recordings for i, c in enumerate(recording.channels)}
     for option in ("contacts", "channel_types", "rename"):
         if idle := [pattern for pattern in getattr(options, option) or () if not matches([pattern], *names)]:
             warn(
