@@ -73,7 +73,9 @@ def respond(predictor: Predictor, block: Block, share: float) -> Response:
     if np.count_nonzero((covered & usable)[keep]) < LEAST_SAMPLE_S * sfreq:
         covered[:] = True
     wanted = maximum_filter1d(covered, 2 * (echo + predictor.tolerance) + 1)
-    traces = [_with_decoys(each, block.preprocessed, predictor.stride, wanted) for each in predictor.pipelines]
+    traces = [
+        _with_decoys(each, block.preprocessed, predictor.stride, wanted) for each in predictor.pipelines
+    ]
     signal, *decoys = vote(traces)
     real, null = _peaks(predictor, signal, keep), []
     for decoy in decoys:

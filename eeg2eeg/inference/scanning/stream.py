@@ -124,9 +124,7 @@ class _Scanner:
             chosen = logits >= level if self.threshold is None else probability(logits) >= self.threshold
             self._list(block, response, response.real.where(chosen), background)
             self._weigh(self.real, signal, response.real, response.minutes, scale, background)
-            self._weigh(
-                self.decoys, signal, response.decoys, response.decoy_minutes, scale, background
-            )
+            self._weigh(self.decoys, signal, response.decoys, response.decoy_minutes, scale, background)
             for copy in shuffled:
                 self._weigh(self.shuffled, *copy, scale, background)
 
