@@ -26,8 +26,8 @@ NETWORKS = {
     "Unet-cGAN": "translator=unet_cgan",
     "VAE-cGAN": "translator=vae_cgan",
     "DepthNet": "translator=depthnet",
-    "EEGNet": "translator=none classifier=eegnet",
-    "CNN": "translator=none classifier=cnn",
+    "EEGNet": "translator=none classifier.training.patience=null classifier=eegnet",
+    "CNN": "translator=none classifier.training.patience=null classifier=cnn",
 }
 RUN = "protocol=within data.simulation.subjects=1 scalp_control=false trainer.pictures=false jobs=1"
 STEPS, WARM_UP = 60, 5
