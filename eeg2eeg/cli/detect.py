@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from eeg2eeg.inference.scanning import Scan
     from eeg2eeg.inference.streaming import Session
 
-ENDINGS = {"out": (".tsv",), "summary": (".json",), "report": (".html", ".htm")}
+ENDINGS = {"out": (".tsv",), "summary": (".json",), "report": (".html", ".htm"), "review": (".html", ".htm")}
 """The options that name a file to write, and how each file's name ends."""
 KINDS = {".tsv": "a tab-separated table", ".json": "a JSON file", ".html": "a web page"}
 Outputs = dict[str, Path]
@@ -74,6 +74,12 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument(
         "--report", type=path, metavar="FILE", help="also an .html page: events over time, and the strongest"
     )
+    parser.add_argument(
+        "--review",
+        type=path,
+        metavar="FILE",
+        help="also an .html page on which to accept or reject each event",
+    )
     return parser
 
 
@@ -100,3 +106,7 @@ def _write(found: Scan, session: Session, files: Outputs) -> None:
         from eeg2eeg.reports.scan_report import write_scan_report
 
         write_scan_report(found, session, files["report"])
+    if "review" in files:
+        from eeg2eeg.reports.review import write_review
+
+        write_review(found, session, files["review"])

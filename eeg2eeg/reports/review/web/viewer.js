@@ -1,0 +1,139 @@
+/** What is shown of the current event, and how: the montage, the gains and the place in time. */
+
+/** @import { Detection, Montage, Stretch, Trace } from "./types" */
+import { extent, PIXELS_PER_MM, rowsOf } from "./canvas.js";
+import { content } from "./content.js";
+import { byId, find, menu } from "./dom.js";
+import { boxesFor, drawEeg, shareOfPage, tracesOf } from "./eeg.js";
+import { drawGroup } from "./group.js";
+import { fieldAt } from "./montage.js";
+import { readStretch } from "./tiles.js";
+import { drawMap } from "./topography.js";
+import { clock } from "./words.js";
+
+/** In µV/mm. */
+const GAINS = [1, 2, 3, 5, 7, 10, 15, 20, 30, 50, 70, 100, 150, 200, 300, 500, 1000];
+const USUAL_GAIN = 7;
+/** In fewer pixels than these, ten seconds would leave a spike no shape. */
+const WIDE_PAPER = 1100;
+
+export class Viewer {
+  /** @type {Detection | null} */
+  #event = null;
+  /**
+   * The time of the map, once the reader has clicked on the traces.
+   * @type {number | null}
+   */
+  #cursor = null;
+  #middle = 0;
+  #drawings = 0;
+  #gainsChosen = false;
+
+  constructor() {
+    for (const id of ["gain", "contact-gain"]) {
+      menu(id).append(...GAINS.map((gain) => new Option(`${gain} µV/mm`, String(gain))));
+      menu(id).value = String(USUAL_GAIN);
+    }
+    menu("contact-gain").append(new Option("hidden", "0"));
+    menu("seconds").value = byId("paper").clientWidth < WIDE_PAPER ? "5" : "10";
+    if (!content.scalp.bipolar.length) menu("montage").options[0].remove();
+    byId("contact-display").hidden = !content.contacts.length;
+    byId("filters").textContent = `Negative up · ${content.filters}`;
+    byId("display").addEventListener("change", () => this.draw());
+    byId("eeg").addEventListener("click", (click) => {
+      this.#cursor = this.#start + shareOfPage(click) * this.#seconds;
+      this.draw();
+    });
+    new ResizeObserver(() => this.draw()).observe(byId("paper"));
+  }
+
+  /** @param {Detection | null} event */
+  show(event) {
+    this.#event = event;
+    this.#cursor = null;
+    if (event) this.#middle = event.onset;
+    this.draw();
+  }
+
+  /** @param {number} seconds */
+  scroll(seconds) {
+    const half = this.#seconds / 2;
+    this.#middle = this.#start + half + seconds;
+    this.draw();
+  }
+
+  /**
+   * Move a menu of the display on by some entries, as its keys do.
+   * @param {string} id
+   * @param {number} by
+   */
+  step(id, by, around = false) {
+    const select = menu(id);
+    const [next, last] = [select.selectedIndex + by, select.length - 1];
+    select.selectedIndex = around ? next % select.length : Math.min(Math.max(next, 0), last);
+    this.draw();
+  }
+
+  async draw() {
+    const drawing = ++this.#drawings;
+    byId("paper").ariaBusy = "true";
+    const stretch = await readStretch(this.#start, this.#seconds);
+    if (drawing !== this.#drawings) return;
+
+    const [event, cursor] = [this.#event, this.#cursor];
+    const montage = /** @type {Montage} */ (menu("montage").value);
+    const traces = tracesOf(stretch, montage, event?.channel ?? "");
+    const anything = stretch.held.includes(1);
+    if (anything && !this.#gainsChosen) this.#chooseGains(traces);
+    const [gain, contactGain] = ["gain", "contact-gain"].map((id) => Number(menu(id).value));
+    if (!contactGain) traces.contacts = [];
+    drawEeg(stretch, traces, { event, cursor, gain, contactGain });
+    byId("no-traces").hidden = !event || event.held || anything;
+    this.#drawField(stretch, cursor ?? event?.onset);
+    drawGroup(event, montage);
+    byId("paper").ariaBusy = "false";
+  }
+
+  get #seconds() {
+    return Number(menu("seconds").value);
+  }
+
+  get #start() {
+    return Math.max(Math.min(this.#middle - this.#seconds / 2, content.end - this.#seconds), 0);
+  }
+
+  /**
+   * @param {Stretch} stretch
+   * @param {number | undefined} time
+   */
+  #drawField(stretch, time) {
+    const sample = Math.round(((time ?? Number.NaN) - stretch.onset) * content.sfreq);
+    const field = fieldAt(content.scalp, stretch.rows, sample);
+    const moved = this.#cursor !== null;
+    byId("event-map-title").textContent = moved ? `At ${clock(time ?? 0, 2)}` : "This event";
+    byId("event-field").textContent = drawMap(find("event-map", HTMLCanvasElement), content.scalp, field);
+  }
+
+  /**
+   * Once, so that sizes can be compared between events: gains at which neighbouring traces seldom cross.
+   * @param {ReturnType<typeof tracesOf>} traces
+   */
+  #chooseGains(traces) {
+    const boxes = boxesFor(traces);
+    /** @param {Trace[][]} chains */
+    const sizesOf = (chains, share = 1) =>
+      Float32Array.from(chains.flat(), ({ values }) => extent([values], share)).sort();
+    /** @type {(size: number | undefined, chains: Trace[][], height: number) => number} */
+    const filling = (size, chains, height) => ((size ?? 0) * rowsOf(chains) * PIXELS_PER_MM) / height || 0;
+    // The scalp goes by its median trace, so that a noisy electrode does not flatten the others.
+    const scalp = sizesOf(traces.scalp, 0.95);
+    const least = {
+      gain: Math.max(filling(scalp[scalp.length >> 1], traces.scalp, 0.6 * boxes.scalp.height), USUAL_GAIN),
+      "contact-gain": filling(sizesOf(traces.contacts).at(-1), traces.contacts, 2.5 * boxes.contacts.height),
+    };
+    for (const [id, value] of Object.entries(least)) {
+      menu(id).value = String(GAINS.find((gain) => gain >= value) ?? GAINS.at(-1));
+    }
+    this.#gainsChosen = true;
+  }
+}

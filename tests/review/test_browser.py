@@ -1,0 +1,281 @@
+"""The review page in a real browser, by keys and clicks."""
+
+import io
+import shutil
+from dataclasses import replace
+
+import mne
+import mne_bids
+import numpy as np
+import pytest
+from PIL import Image
+from playwright.sync_api import expect
+
+from benchmarks.browser import NOT_FOUND, drawn, find_chromium, launched
+from eeg2eeg.cli.main import main
+from eeg2eeg.data.quality import runs
+from eeg2eeg.io.reader import read_recording
+from eeg2eeg.io.writers import write_recording
+from eeg2eeg.reports.review import document, tiles, write_review
+from tests.helpers import signal_of
+from tests.pipeline.helpers import rows, with_signal
+from tests.review.helpers import DEPTHNET, EVENTS, SPIKE, content_of, planted, scanned, written
+
+BY_PROBABILITY = ["0:00:12.0", "0:00:27.0", "0:00:19.5", "0:00:05.0", "0:00:41.0", "0:00:55.0"]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (program := find_chromium()):
+        pytest.skip(NOT_FOUND)
+    with launched(program) as opened:
+        yield opened
+
+
+@pytest.fixture(scope="module")
+def usual(browser, tmp_path_factory):
+    return written(tmp_path_factory.mktemp("review") / "page.html", planted())
+
+
+@pytest.fixture
+def reader(browser):
+    """A new profile. No page may ask for anything but itself, or report an error."""
+    with browser.new_context(viewport={"width": 1366, "height": 700}, offline=True) as context:
+        one = Reader(context.new_page())
+        yield one
+        assert one.faults == []
+        assert {url for url in one.requests if not url.startswith(("data:", "blob:"))} == one.opened
+
+
+class Reader:
+    def __init__(self, page):
+        self.page, self.faults, self.requests, self.opened = page, [], [], set()
+        page.on("pageerror", lambda error: self.faults.append(error))
+        page.on("console", lambda message: message.type == "error" and self.faults.append(message.text))
+        page.on("request", lambda request: self.requests.append(request.url))
+
+    def open(self, path):
+        self.opened.add(path.as_uri())
+        self.page.goto(path.as_uri())
+        drawn(self.page)
+        return self.page
+
+    def press(self, keys):
+        for key in keys.split():
+            self.page.keyboard.press(key)
+
+    def __getitem__(self, element):
+        return self.page.inner_text(f"#{element}")
+
+    @property
+    def tally(self):
+        """Accepted, rejected and undecided."""
+        return [int(part.split()[0]) for part in self["tally"].split("·")]
+
+    @property
+    def listed(self):
+        return self.page.locator(".row span:nth-child(2)").all_inner_texts()
+
+    def export(self, path):
+        with self.page.expect_download() as download:
+            self.press("e")
+        download.value.save_as(path)
+        return path
+
+    def load(self, path, words):
+        with self.page.expect_file_chooser() as chooser:
+            self.page.click("#load")
+        chooser.value.set_files(path)
+        expect(self.page.locator("#message")).to_contain_text(words)
+
+    def pixels(self, canvas):
+        drawn(self.page)
+        picture = Image.open(io.BytesIO(self.page.locator(f"#{canvas}").screenshot()))
+        return np.asarray(picture.convert("RGB")).astype(int)
+
+
+def test_from_the_command_to_marks_that_mne_and_our_reader_take(reader, tmp_path, capsys):
+    edf, events, review = (tmp_path / name for name in ("night.edf", "found/events.tsv", "found/review.html"))
+    write_recording(edf, planted())
+    flags = ["--out", events, "--review", review, "--threshold", 0.05]
+    assert main(list(map(str, ["detect", DEPTHNET, edf, *flags]))) == 0
+    reader.open(review).click("#by-time")
+    assert capsys.readouterr().out.count(reader["answer-verdict"]) == 1
+    assert "trained on simulated data" in reader["answer-caution"]
+    reader.press("a r a")
+    table = reader.export(tmp_path / "night_events.tsv")
+
+    onsets = [float(row["onset"]) for row in rows(events)]
+    assert [float(row["onset"]) for row in rows(table)] == onsets
+    assert [event.onset for event in read_recording(edf).discharges] == [onsets[0], onsets[2]]
+    read = mne_bids.events_file_to_annotation_kwargs(table, verbose="error")
+    annotations = mne.Annotations(read["onset"], read["duration"], read["description"], extras=read["extras"])
+    assert list(annotations.description) == ["IED", "rejected", "IED", *["undecided"] * (len(onsets) - 3)]
+    np.testing.assert_allclose(annotations.onset, onsets)
+
+
+def test_negative_is_up_by_the_scale_bar_and_the_maps_show_the_side(reader, usual):
+    page = reader.open(usual)
+    assert "0:00:12.00" in reader["facts"]
+    assert "F7–T7" in page.get_attribute("#eeg", "aria-label")
+    assert reader["event-field"].startswith("F7 −1")
+    assert reader["group-title"] == "Mean of 3 events: left, deep"
+    blue = np.subtract(*reader.pixels("event-map")[20:, :, ::-2].transpose(2, 0, 1)) > 100
+    assert np.nonzero(blue)[1].max() < blue.shape[1] / 2
+
+    page.select_option("#gain", "30")
+    reader.press("m + +")
+    assert page.input_value("#gain") == "15"
+    image, label = reader.pixels("eeg"), page.get_attribute("#eeg", "aria-label")
+    assert "F7–avg" in label and "est L1" in label and "Estimated iEEG" in label and "bars: 200 and" in label
+    bar = runs(image[:, -48].max(axis=1) < 60)
+    assert np.diff(bar).max() == pytest.approx(200 / 15 * 96 / 25.4, abs=2)
+    # F7 is the second row, and the spike carries it above the first, at the middle of the page.
+    blue = (image[..., 2] - image[..., 0] > 40)[:, 62:-54]
+    middle = blue.shape[1] // 2
+    rows_at = np.flatnonzero(blue[:100, middle - 150 : middle - 50].mean(axis=1) > 0.15)
+    second = np.split(rows_at, np.flatnonzero(np.diff(rows_at) > 3) + 1)[1].mean()
+    top = np.flatnonzero(blue[:, middle - 3 : middle + 4].any(axis=1))[0]
+    assert (second - top) * 15 / (96 / 25.4) == pytest.approx(-SPIKE * 0.9, rel=0.15)
+
+    reader.press("ArrowRight ArrowRight")
+    drawn(page)
+    assert "EEG from 0:00:11.50" in page.get_attribute("#eeg", "aria-label")
+    page.click("#eeg")
+    expect(page.locator("#event-map-title")).to_contain_text("At 0:00:13.9")
+    page.select_option("#contact-gain", "0")
+    drawn(page)
+    assert "est L1" not in page.get_attribute("#eeg", "aria-label")
+
+
+def test_sorting_filtering_and_the_timeline(reader, usual):
+    page = reader.open(usual)
+    assert reader.listed == BY_PROBABILITY
+    page.click("#by-time")
+    assert reader.listed == sorted(BY_PROBABILITY)
+    page.click("#by-time")
+    assert reader.listed == sorted(BY_PROBABILITY, reverse=True)
+    for column in "side", "group":
+        page.click(f"#by-{column}")
+        assert [time[5:7] for time in reader.listed] == ["12", "27", "05", "19", "41", "55"]
+    size = page.locator("#timeline").bounding_box()
+    page.click("#timeline", position={"x": size["width"] * 0.68, "y": 20})
+    assert "0:00:41.00" in reader["facts"]
+
+    page.select_option("#side", "left")
+    page.fill("#least", "0.8")
+    assert (reader.listed, reader["position"]) == (BY_PROBABILITY[:2], "Event 1 of 2 (6 in all)")
+    reader.press("Enter ArrowDown r")
+    page.select_option("#group", "2")
+    assert reader["position"] == "No event passes the filters"
+    reader.press("a")
+    assert reader.tally == [0, 1, 5]
+    reader.press("u")  # which shows the event, though the filters hid it
+    assert (reader.tally, len(reader.listed), reader["facts"][:9]) == ([0, 0, 6], 6, "0:00:27.0")
+
+
+def test_groups_and_undo(reader, usual):
+    page = reader.open(usual)
+    reader.press("r Shift+A")
+    assert reader.tally == [2, 1, 3]
+    assert reader["message"] == "Group 1: 2 events accepted. Kept: 1 decision on single events."
+    reader.press("Shift+R")
+    assert reader.tally == [2, 3, 1] and "0:00:55.00" in reader["facts"]
+    reader.press("Shift+A Control+a")
+    assert reader.tally == [2, 3, 1] and "no group" in reader["message"]
+    reader.press("Control+z u")
+    assert reader.tally == [0, 1, 5] and "0:00:27.0" in reader["facts"]
+    reader.press("A")  # with Caps Lock
+    assert reader.tally == [1, 1, 4]
+    for _ in range(3):  # a key that is held down
+        page.keyboard.down("a")
+    page.keyboard.up("a")
+    reader.press("k c ? a Escape")
+    assert reader.tally == [1, 1, 4]
+    page.click("#clear-all")
+    assert reader.tally == [0, 0, 6]
+    page.click("#undo")
+    assert reader.tally == [1, 1, 4]
+
+
+def test_decisions_stay_with_their_recording(reader, usual, tmp_path):
+    same = shutil.copy(usual, tmp_path / "page.html")
+    page = reader.open(same)
+    reader.press("a r")
+    table = reader.export(tmp_path / "first.tsv")
+    page.reload()
+    drawn(page)
+    assert reader.tally == [1, 1, 4] and "0:00:19.50" in reader["facts"]
+    second = Reader(page.context.new_page())
+    second.open(usual)
+    second.press("a")
+    expect(page.locator("#tally")).to_contain_text("2 accepted")
+    second.page.close()
+
+    signal = signal_of(planted())
+    signal[3, 5000] += 1
+    reader.open(written(same, with_signal(planted(), signal)))  # the same name and the same events
+    assert reader.tally == [0, 0, 6]
+    reader.load(table, "another recording")
+    assert reader.tally == [0, 0, 6]
+
+    reader.open(written(same, planted(), events=EVENTS[:3]))  # as with a higher threshold
+    assert reader.tally == [2, 0, 1]
+    reader.load(table, "Loaded 1 decision. Not loaded, since this scan has no event there: 1.")
+    reader.open(usual)
+    assert reader.tally == [2, 1, 3]
+
+
+def test_loading_a_table_that_has_been_through_a_spreadsheet(reader, usual, tmp_path):
+    page = reader.open(usual)
+    reader.press("r Shift+A")
+    text = reader.export(tmp_path / "table.tsv").read_text()
+    page.click("#clear-all")
+    faults = {
+        "no column": text.replace("\t", ","),
+        'Line 3 has the trial_type "maybe"': text.replace("rejected", "maybe"),
+        'Line 3 has the onset ""': text.replace("\n12\t", "\n\t"),
+        "Line 8 contradicts": text + text.splitlines()[1].replace("IED", "rejected"),
+    }
+    for words, faulty in faults.items():
+        (tmp_path / "faulty.tsv").write_text(faulty)
+        reader.load(tmp_path / "faulty.tsv", words)
+    assert reader.tally == [0, 0, 6]
+
+    saved = text.replace("27.005", "27.01").replace(".", ",").replace("IED", '"IED"').replace("\n", "\r\n")
+    (tmp_path / "saved.txt").write_bytes(f"{saved}\t\t\r\n".encode("utf-16"))
+    reader.load(tmp_path / "saved.txt", "Loaded 3 decisions.")
+    assert reader.export(tmp_path / "again.tsv").read_text() == text
+
+
+def test_text_stays_text(reader, tmp_path):
+    nasty = '=1+1\t"</script><!--<img src=x onerror=alert(1)>\n{{ 7 * 7 }}'
+    found, session = scanned(planted())
+    events = [event._replace(channel=nasty) for event in found.events]
+    write_review(replace(found, events=events, model={"origin": nasty}), session, tmp_path / "page.html")
+    page = reader.open(tmp_path / "page.html")
+    assert page.locator("img").count() == 0
+    assert nasty in page.text_content("#facts") and nasty in page.text_content("#answer-caution")
+    table = rows(reader.export(tmp_path / "table.tsv"))
+    safe = "'=1+1 '</script><!--<img src=x onerror=alert(1)> {{ 7 * 7 }}"
+    assert [(row["channel"], row["model_origin"]) for row in table] == [(safe, safe)] * 6
+
+
+def test_it_says_what_it_lacks(reader, usual, tmp_path, monkeypatch):
+    reader.open(written(tmp_path / "none.html", planted(), events=[]))
+    reader.press("a Shift+A n u ArrowDown ArrowRight")
+    assert reader["position"] == "No event was found"
+    assert rows(reader.export(tmp_path / "none.tsv")) == []
+
+    monkeypatch.setattr(tiles, "WIDE_EVENTS", 0)
+    empty = len(document.render(content_of(usual) | {"tiles": []}).encode())
+    monkeypatch.setattr(document, "MOST_BYTES", empty + 50_000)
+    reader.page.add_init_script("Storage.prototype.setItem = () => { throw new DOMException('full'); }")
+    page = reader.open(written(tmp_path / "full.html", planted()))
+    assert "No traces for 4 of 6 events" in reader["notes"]
+    assert page.is_hidden("#no-traces") and page.is_hidden("#not-kept")
+    page.select_option("#held", "false")
+    expect(page.locator("#no-traces")).to_be_visible()
+    assert len(reader.listed) == page.get_by_role("option").get_by_text("∅").count() == 4
+    reader.press("a r")
+    assert page.is_visible("#not-kept") and reader.tally == [1, 1, 4]
