@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import hashlib
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
-
 from eeg2eeg.checksums import digest
 from eeg2eeg.data.contacts import check_reference, good_contacts, rereferenced
+from eeg2eeg.data.identity import fingerprint
 from eeg2eeg.data.loading import Loading, Period
 from eeg2eeg.data.marks import can_search, check_choice
 from eeg2eeg.data.montage import EARS
@@ -96,7 +94,7 @@ class Patient:
 
     def fingerprints(self) -> list[str]:
         """One for each recording's scalp signal, whatever the file is called and wherever it lies."""
-        return [_fingerprint(recording) for recording in self.recordings]
+        return [fingerprint(recording) for recording in self.recordings]
 
     def marks_digest(self) -> str:
         marks = [
@@ -187,25 +185,16 @@ def _good(recording: Recording, kind: Kind) -> list[str]:
     return [name for name in good if kind != "scalp" or COPY_MARK not in name]
 
 
-def _fingerprint(recording: Recording) -> str:
-    state, length = hashlib.sha256(str(recording.n_samples).encode()), recording.n_samples
-    for start in np.linspace(0, max(0, length - 256), 32).astype(int).tolist():
-        state.update(
-            recording.read(sorted(recording.names("scalp")), start, min(length, start + 256)).tobytes()
-        )
-    return state.hexdigest()[:20]
-
-
 def refuse_copies(fingerprints: dict[str, list[str]]) -> None:
     seen: dict[str, str] = {}
     for subject, own in fingerprints.items():
-        for fingerprint in own:
-            if fingerprint in seen:
+        for key in own:
+            if key in seen:
                 raise UserError(
-                    f"The same recording is there twice, under {seen[fingerprint]} and {subject}, so a model "
+                    f"The same recording is there twice, under {seen[key]} and {subject}, so a model "
                     "could be tested on what it learnt from. Remove one copy."
                 )
-            seen[fingerprint] = subject
+            seen[key] = subject
 
 
 def choose_electrodes(

@@ -11,6 +11,7 @@ from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
+from eeg2eeg.data.identity import are_alike
 from eeg2eeg.errors import UserError
 from eeg2eeg.evaluation import statistics
 from eeg2eeg.evaluation.outcome import Outcome
@@ -189,21 +190,28 @@ def _tagged(runs: list[Run]) -> list[Run]:
     return tagged
 
 
+def _same_patient(subject: str, one: Run, other: Run) -> bool:
+    """Whether the marks are the same, and the recordings too but for rounding."""
+    first, second = (run.results.about for run in (one, other))
+    if first["cohort"].get(subject) == second["cohort"].get(subject):
+        return True
+    mine, theirs = (about.get("sketches", {}).get(subject) for about in (first, second))
+    return bool(mine and theirs and mine[0] == theirs[0] and are_alike(mine[1], theirs[1]))
+
+
 def _on_common_patients(runs: list[Run]) -> tuple[list[Run], list[str]]:
     """A patient counts if every run has the name, with the same recordings and marks behind it."""
     names = list(dict.fromkeys(name for run in runs for name in run.results.subjects))
     absent = [name for name in names if any(name not in run.results.subjects for run in runs)]
-    digests = {name: [run.results.about["cohort"].get(name) for run in runs] for name in names}
-    changed = [name for name in names if name not in absent and len(set(digests[name])) > 1]
+    differing = {name: [run for run in runs if not _same_patient(name, runs[0], run)] for name in names}
+    changed = [name for name in names if name not in absent and differing[name]]
     common = [name for name in names if name not in absent + changed]
     reasons = []
     if absent:
         lacking = next(run for run in runs if absent[0] not in run.results.subjects)
         reasons.append(f"{', '.join(absent)}: not in every run ({lacking.label} lacks {absent[0]})")
     if changed:
-        other = next(
-            run for run, d in zip(runs, digests[changed[0]], strict=True) if d != digests[changed[0]][0]
-        )
+        other = differing[changed[0]][0]
         reasons.append(
             f"{', '.join(changed)}: other recordings, contacts or marks under the same name (as in "
             f"{runs[0].label} and {other.label})"

@@ -9,6 +9,7 @@ from typing import Any
 
 from eeg2eeg.checksums import digest
 from eeg2eeg.data.cohort import Patient, choose_electrodes, load_patients
+from eeg2eeg.data.identity import Identity
 from eeg2eeg.data.splits import EVERYTHING, Shares
 from eeg2eeg.errors import UserError, warn
 from eeg2eeg.evaluation.outcome import Outcome, join, observe
@@ -16,7 +17,7 @@ from eeg2eeg.evaluation.results import METRICS, Results, collect, merge_seeds, r
 from eeg2eeg.progress import track
 from eeg2eeg.protocols.base import NEW_PATIENT
 from eeg2eeg.runs.run import describe, identify, make_protocol, publish
-from eeg2eeg.runs.run_folder import Identity, RunFolder
+from eeg2eeg.runs.run_folder import RunFolder
 from eeg2eeg.runs.settings import READING, Settings
 from eeg2eeg.runs.sweeps import seed_folder
 
@@ -51,7 +52,8 @@ def _score(folder: RunFolder, data: dict[str, Any], model: str | None, command: 
     if folder.held_splits_whole:
         settings = replace(settings, data=replace(settings.data, sample_minutes=None))
     patients = load_patients(settings.data)
-    cohort, folds = identify(patients), make_protocol(settings, tuple(known)).folds()
+    cohort = folder.recognise(identify(patients), settings)
+    folds = make_protocol(settings, tuple(known)).folds()
     outcomes, strangers = {}, []
     for subject, patient in track(patients.items(), "Scoring", len(patients)):
         if before := _known_as(subject, cohort, known, same_marks="marks" not in data):

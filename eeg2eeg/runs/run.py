@@ -12,6 +12,7 @@ from filelock import FileLock
 from eeg2eeg import __version__
 from eeg2eeg.checksums import digest
 from eeg2eeg.data.cohort import Patient, fit_reference, load_patients, origin, refuse_copies
+from eeg2eeg.data.identity import Identity, exact_part, sketch
 from eeg2eeg.data.overlap import refuse_overlaps
 from eeg2eeg.errors import UserError
 from eeg2eeg.evaluation.outcome import Controls, join, load_outcome, observe, save_outcome
@@ -24,7 +25,7 @@ from eeg2eeg.runs import checks, parallel, resources
 from eeg2eeg.runs.cache import TrainingCache
 from eeg2eeg.runs.fitting import RunFitter
 from eeg2eeg.runs.outside import resolved
-from eeg2eeg.runs.run_folder import Identity, RunFolder
+from eeg2eeg.runs.run_folder import RunFolder
 from eeg2eeg.runs.settings import ROLES, Settings
 
 
@@ -49,6 +50,7 @@ def train(settings: Settings, command: str = "") -> tuple[Path, Results | None]:
     protocol.check(fitter)
     mine = folds if settings.part is None else [_chosen(folds, settings.part)]
     folder.claim(settings, cohort)
+    cohort = folder.recognise(cohort, settings)
     if folder.finished:
         console.print(
             f"{folder.path} is finished already, and is left as it is. overwrite=true trains it again."
@@ -89,7 +91,14 @@ def make_protocol(settings: Settings, subjects: tuple[str, ...]) -> Protocol:
 
 
 def identify(patients: dict[str, Patient]) -> Identity:
-    return {name: {"recordings": p.fingerprints(), "marks": p.marks_digest()} for name, p in patients.items()}
+    return {
+        name: {
+            "recordings": p.fingerprints(),
+            "marks": p.marks_digest(),
+            "sketches": list(map(sketch, p.recordings)),
+        }
+        for name, p in patients.items()
+    }
 
 
 def describe(
@@ -105,7 +114,8 @@ def describe(
         "scalp_control": control.classifier.label if (control := settings.scalp_only()) else None,
         "folds": settings.protocol.folds,
         "seeds": [settings.seed],
-        "cohort": {subject: digest(entry) for subject, entry in cohort.items()},
+        "cohort": {subject: digest(exact_part(entry)) for subject, entry in cohort.items()},
+        "sketches": {subject: [entry["marks"], entry["sketches"]] for subject, entry in cohort.items()},
         "command": command,
         "version": __version__,
     }

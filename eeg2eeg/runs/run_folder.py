@@ -15,6 +15,7 @@ import yaml
 from filelock import FileLock
 
 from eeg2eeg.checksums import digest
+from eeg2eeg.data.identity import Identity, exact_part, recognised
 from eeg2eeg.errors import UserError
 from eeg2eeg.evaluation.outcome import Controls
 from eeg2eeg.evaluation.results import METRICS
@@ -35,8 +36,6 @@ CONTENTS = (
     "controls",
     "tensorboard",
 )
-Identity = dict[str, dict[str, Any]]
-"""For each subject, the fingerprints of its ``recordings`` and a digest of its ``marks``."""
 
 
 @dataclass(frozen=True)
@@ -73,6 +72,12 @@ class RunFolder:
 
     def cohort(self) -> Identity:
         return self._read(COHORT)
+
+    def recognise(self, cohort: Identity, settings: Settings) -> Identity:
+        """``cohort``, as ``settings`` gave it, with this run's fingerprints for the recordings that it knows."""
+        before, now = self.settings().data, settings.data
+        simulated = before.root is None and now.root is None and before.simulation == now.simulation
+        return recognised(cohort, self.cohort(), same_simulation=simulated)
 
     def claim(self, settings: Settings, cohort: Identity) -> None:
         """Make the folder this run's, or go on with the same run there. Anything else is refused."""
@@ -131,11 +136,17 @@ class RunFolder:
             recorded = flatten(self.settings().to_dict())
             listing = ", ".join(f"{key} was {recorded.get(key)}" for key in changed[:4])
             cause = f"other settings ({listing}{', …' if len(changed) > 4 else ''})"
-        elif self.cohort() != cohort:
+        elif not self._was_made_from(self.recognise(cohort, settings)):
             cause = "other recordings or marks"
         else:
             return
         raise UserError(f"{self.path} holds a run with {cause}. Choose another out=, or add overwrite=true.")
+
+    def _was_made_from(self, cohort: Identity) -> bool:
+        before, now = (
+            {name: exact_part(entry) for name, entry in c.items()} for c in (self.cohort(), cohort)
+        )
+        return before == now
 
     def _remove(self, *names: str) -> None:
         for path in (self.path / name for name in names):
