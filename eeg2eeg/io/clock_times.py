@@ -8,7 +8,7 @@ from datetime import date, datetime, time
 
 from eeg2eeg.errors import UserError
 from eeg2eeg.io.contents import Contents
-from eeg2eeg.io.dates import Clock, days_of_length, parse_clock, readings_of_date
+from eeg2eeg.io.dates import Clock, dates_near, days_of_length, parse_clock, readings_of_date
 from eeg2eeg.io.events import is_join
 from eeg2eeg.io.options import ReadOptions, setting
 from eeg2eeg.io.tables import Table
@@ -49,6 +49,8 @@ def clock_times(
     elapsed = [clock.seconds for clock in clocks]
     start = contents.start_time.replace(tzinfo=None) if contents.start_time else None
     own_dates = any(clock.day for clock in clocks)
+    if own_dates and start is None and not any(readings_of_date(clock.day) for clock in clocks):
+        raise _no_start(table)
     dates = _dates(table, cells, [clock.day for clock in clocks] if own_dates else days, start)
     if own_dates and (lengths := _as_lengths(dates, start)):
         # A spreadsheet puts its day zero before a time of day as well as before a length of time.
@@ -61,7 +63,7 @@ def clock_times(
         or bool(re.search("clock|day|uhr", name))
     )
     lengths_only = any(c.hourless or c.elapsed for c in clocks) or re.search(
-        "elapsed|relative|(from|since) start", name
+        "elapsed|relative|(from|since|after|in|into) (the )?(start|rec|file|eeg)", name
     )
     if not of_day and (options.time_unit == "elapsed" or lengths_only):
         _doubt_lost_hours(cells, elapsed, start, contents, warnings)
@@ -70,7 +72,7 @@ def clock_times(
         at > 0.5 for at in [*contents.joins, *(e.onset for e in contents.events if is_join(e.label))]
     )
     if of_day and start is None:
-        raise UserError(f"{table.name} gives times of day, but the recording has no start time. Use seconds.")
+        raise _no_start(table)
     if of_day and paused:
         raise UserError(f"it has pauses, so the times of day in {table.name} cannot be placed. Use seconds.")
     if start is None or paused:
@@ -103,6 +105,10 @@ def clock_times(
     return clock, True
 
 
+def _no_start(table: Table) -> UserError:
+    return UserError(f"{table.name} gives times of day, but the recording has no start time. Use seconds.")
+
+
 def _refuse(table: Table, line: int, cell: str) -> Clock:
     raise not_a_time(table, line, cell)
 
@@ -111,7 +117,7 @@ def _dates(table: Table, cells: Cells, texts: Sequence[str] | None, start: datet
     """Each row's date. People write one once, for the rows below it too."""
     if not texts or not any(texts):
         return []
-    known = {text: readings_of_date(text, start.year if start else 2000) for text in set(texts)}
+    known = {text: dates_near(text, start) for text in set(texts)}
     dates: list[Readings] = []
     for (line, _), text in zip(cells, texts, strict=True):
         if not known[text] and (text or not dates):

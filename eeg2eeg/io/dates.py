@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 
 # The beginnings of the months in English, German, French, Spanish, Italian and Dutch, without accents.
 _MONTHS = (
@@ -26,6 +26,20 @@ _SPELT = re.compile(
     r"(?:(\d{1,7}(?:[.,]\d+)?) ?s(?:ec(?:ond)?s?)?)?",
     re.IGNORECASE | re.ASCII,
 )
+_NTH_DAY = re.compile(r"(?:d|day|tag|jour|j) ?([1-9]\d{0,2})", re.IGNORECASE | re.ASCII)
+_TIME = r"\d\d?:\d\d:\d\d(?:[.,]\d+)?(?: ?[ap]m)?"
+# Other orders and spellings, each with its usual form.
+_REWRITTEN = [
+    (re.compile(form, re.IGNORECASE | re.ASCII), usual)
+    for form, usual in (
+        (rf"^([a-z]{{3}} [a-z]{{3}} \d\d?) ({_TIME}) (\d{{4}})$", r"\1 \3 \2"),  # Thu Mar 4 10:00:12 2021
+        (rf"^({_TIME}),? (\d{{1,4}}[ ./-]\w+[ ./-]\d{{1,4}})$", r"\2 \1"),  # 10:00:12 04/03/2021
+        (r"^(\d{8})[T_ ](\d\d)(\d\d)(\d\d)(?!\d)", r"\1 \2:\3:\4"),  # 20210304T100012
+        (r"^PT(?=\d+[hm])", ""),  # PT1M11.25S
+        (r"^PT(?=[\d.,]+s$)", "0m"),
+        (r"^(\d+)['’′] ?([\d.,]+)(?:\"|”|''|′′)$", r"\1m\2s"),  # 1'11.25"
+    )
+]
 _DAYS = re.compile(r"(\d{1,3})(?: ?d(?:ays?)?)", re.IGNORECASE | re.ASCII)
 # Day zero of MNE's annotations that have no date, and of spreadsheets, where a length of time becomes a date.
 _EPOCHS = (date(1970, 1, 1), date(1899, 12, 30), date(1899, 12, 31), date(1904, 1, 1))
@@ -53,6 +67,8 @@ def parse_clock(cell: str) -> Clock | None:
     if not cell or len(cell) > _LONGEST:
         return None
     text = cell.lstrip("'").replace("−", "-")
+    for form, usual in _REWRITTEN:
+        text = form.sub(usual, text)
     if (spelt := _SPELT.fullmatch(text)) and (spelt[1] or spelt[2]):
         hours, minutes, seconds = (float((part or "0").replace(",", ".")) for part in spelt.groups())
         return Clock(hours * 3600 + minutes * 60 + seconds)
@@ -75,7 +91,7 @@ def parse_clock(cell: str) -> Clock | None:
     seconds = hours * 3600 + fields[1] * 60 + fields[2] + float(f"0.{parts['fraction'] or 0}")
     if days := _DAYS.fullmatch(day):
         return Clock(int(days[1]) * 86400 + seconds, elapsed=True)
-    if day and not readings_of_date(day):
+    if day and not (readings_of_date(day) or _NTH_DAY.fullmatch(day)):
         return None
     if parts["sign"]:
         return None if day else Clock(-seconds if parts["sign"] == "-" else seconds, elapsed=True)
@@ -97,6 +113,20 @@ def days_of_length(day: date) -> int | None:
     if _EPOCHS[0] <= day < _EPOCHS[0] + timedelta(days=100):
         return (day - _EPOCHS[0]).days
     return 0 if day in _EPOCHS else None
+
+
+def dates_near(text: str, start: datetime | None) -> dict[date, set[str]]:
+    """As :func:`readings_of_date`, with the dates that a recording's ``start`` completes: ``4-Mar`` or ``day 2``."""
+    if re.fullmatch(r"[3-6]\d{4}(\.0*)?", text, re.ASCII):  # A spreadsheet's number for the day.
+        return {_EPOCHS[1] + timedelta(int(text[:5])): {"ymd"}}
+    if (found := readings_of_date(text, start.year if start else 2000)) or start is None:
+        return found
+    if nth := _NTH_DAY.fullmatch(text):
+        return {start.date() + timedelta(int(nth[1]) - 1): {"ymd"}}
+    years = (readings_of_date(f"{text} {year}") for year in (start.year - 1, start.year, start.year + 1))
+    return {
+        day: orders for found in years for day, orders in found.items() if abs(day - start.date()).days < 183
+    }
 
 
 def readings_of_date(text: str, near: int = 2000) -> dict[date, set[str]]:

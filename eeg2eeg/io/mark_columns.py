@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 
 from eeg2eeg.errors import UserError
 from eeg2eeg.io.contents import Contents, listing
-from eeg2eeg.io.dates import parse_clock, readings_of_date
+from eeg2eeg.io.dates import dates_near, parse_clock
+from eeg2eeg.io.mark_doubts import account_for, doubt_title, is_harmless
 from eeg2eeg.io.options import ReadOptions
 from eeg2eeg.io.tables import Table
 from eeg2eeg.io.times import (
@@ -26,25 +27,6 @@ from eeg2eeg.io.times import (
 _DATE = re.compile(
     r"((event|spike|start|onset|recording|eeg|study) ?)?(date|day|datum|tag|jour|fecha|data)\b.*"
 )
-_PAGE = re.compile(
-    r"\b(epoch|epoche|page|seite|trial|segment|seg|block|window|sweep|screen|clip|part|frame)s?(?![a-z])"
-)
-_TIME_WORD = re.compile(
-    r"time|onset|start|begin|peak|latenc|zeit|offset|delay|shift|correct|adjust|date|"
-    r"\b(lag|days?|tag|jour|hours?|min|minutes?|secs?|seconds?|ms|samples?|am ?pm|zone|tz|units?|fs|sfreq|rate)\b"
-)
-# What describes a mark, or the marking of it, and cannot move it.
-_HARMLESS = re.compile(
-    r"\b(amp|ampl|amplitude|[uμm]v|volt\w*|height|width|slope|rise|decay|chan\w*|ch|electrodes?|contacts?|kanal|"
-    r"side|hemisphere|lobe|region|location|zone of|stage|state|score|confidence|certainty|scalp visible|snr|freq\w*|"
-    r"review\w*|rater|reader|annotator|author|user|by|creat\w*|modif\w*|edited|export\w*|birth|dob|age|sex|"
-    r"reaction|response|comments?|notes?|remarks?|colou?r|origin|source)\b|"
-    r"peak to peak|^(id|no?|nr|num|number|index|row)$"
-)
-_VERDICT = re.compile(
-    r"\b(accept|reject|exclu|includ|delet|remov|keep|valid|confirm|verdict|decision|status|ignore|use$|artifact|artefact)"
-)
-_PAGE_LENGTHS_S = (10, 15, 20, 30, 60)
 _ONSET_TO_PEAK_S = 1.0
 
 
@@ -63,7 +45,7 @@ def timed(table: Table, contents: Contents, options: ReadOptions, used: set[str]
     table = _with_parts_joined(table)
     name, rivals = _candidates(table, bids)
     table = _rows_with_times(table, name, contents)
-    dates = None if bids else _date_column(table)
+    dates = None if bids else _date_column(table, contents)
     times = read_times(table, name, contents, options, unit="s" if bids else "", dates=dates)
     doubted = []
     for rival in rivals:
@@ -86,13 +68,14 @@ def timed(table: Table, contents: Contents, options: ReadOptions, used: set[str]
         )
     contents.warnings += times.warnings
     contents.notes += times.notes
+    doubt_title(table.title, times, contents)
     lengths, durations = _durations(table, name, times, contents, options, dates, bids)
     settled = {name, lengths, *used, *(column for column in table.columns if rank(column) is not None)}
     if dates and (times.absolute or _on_the_first_day(table.cells(dates), contents)):
         settled.add(dates)
     rest = [column for column in dict.fromkeys(table.columns) if column and column not in settled]
     unknown = (
-        [] if bids else _account_for([c for c in rest if any(table.cells(c))], table, name, times, contents)
+        [] if bids else account_for([c for c in rest if any(table.cells(c))], table, name, times, contents)
     )
     return Timed(table, times.seconds, durations, unknown)
 
@@ -166,11 +149,11 @@ def _is_footer(row: list[str], cell: str) -> bool:
     return remark or bool(re.match(r"(?i)(grand )?(total|sum|mean|average|count|gesamt|summe)\b", filled[0]))
 
 
-def _date_column(table: Table) -> str | None:
+def _date_column(table: Table, contents: Contents) -> str | None:
     for column in table.columns:
-        if _DATE.fullmatch(column) and rank(column) is None and not _HARMLESS.search(column):
+        if _DATE.fullmatch(column) and rank(column) is None and not is_harmless(column):
             first = next(filter(None, table.cells(column)), "")
-            if readings_of_date(first):
+            if dates_near(first, contents.start_time):
                 return column
     return None
 
@@ -178,11 +161,7 @@ def _date_column(table: Table) -> str | None:
 def _on_the_first_day(cells: list[str], contents: Contents) -> bool:
     start = contents.start_time
     texts = set(cells) - {""}
-    return (
-        all(start.date() in readings_of_date(text, start.year) for text in texts)
-        if start
-        else len(texts) == 1
-    )
+    return all(start.date() in dates_near(text, start) for text in texts) if start else len(texts) == 1
 
 
 def _try_times(
@@ -234,82 +213,3 @@ def _durations(
             from_start = rank(name) != PEAK
             return column, [round(lengths.get(i, 0.0), 9) * from_start for i in range(len(table.rows))]
     return "", [0.0] * len(table.rows)
-
-
-def _account_for(columns: list[str], table: Table, name: str, times: Times, contents: Contents) -> list[str]:
-    """Warn of the columns that could move a mark or strike it out, and return those that are not understood."""
-    moving, judging, unknown = [], [], []
-    for column in columns:
-        cells = table.cells(column)
-        values = set(cells) - {""}
-        if _VERDICT.search(column):
-            judging += [column] * (len(set(cells)) > 1)
-        elif _HARMLESS.search(column) or DURATION.fullmatch(column) or re.match("end|stop", column):
-            continue
-        elif _PAGE.search(column) and not re.search("type|label|name", column):
-            moving += [column] * (not times.absolute and not _pages_agree(cells, times.seconds))
-        elif _TIME_WORD.search(column):
-            moving += [column] * (not _changes_nothing(column, values, times, contents))
-        elif _could_be_times(cells, name, contents):
-            moving.append(column)
-        else:
-            unknown.append(column)
-    # pandas writes the numbers of the rows first, under no heading.
-    moving += [
-        f"number {i + 1}" for i, c in enumerate(table.columns) if i and not c and _has_numbers(table, i)
-    ]
-    if moving:
-        contents.warnings.append(
-            f"The marks were placed by the column {name!r} alone, as time in the whole recording. The column "
-            f"{listing(map(repr, moving))} could change that, and was not used. If it does, write the times as "
-            "seconds from the start of the recording; if not, remove it."
-        )
-    if judging:
-        contents.warnings.append(
-            f"Every row of the table of marks was read, whatever its {listing(map(repr, judging))}. "
-            "Remove the rows that are no marks."
-        )
-    return unknown
-
-
-def _has_numbers(table: Table, index: int) -> bool:
-    return any(row[index][:1].isdigit() for _, row in table.rows)
-
-
-def _pages_agree(cells: list[str], seconds: list[float]) -> bool:
-    """Whether each time lies on the page that its row gives, so that it does not count from that page."""
-    pages = [number(cell) for cell in cells]
-    return any(
-        all(
-            page is not None and page - first == second // length
-            for page, second in zip(pages, seconds, strict=True)
-        )
-        for length in _PAGE_LENGTHS_S
-        for first in (0, 1)
-    )
-
-
-def _changes_nothing(column: str, values: set[str], times: Times, contents: Contents) -> bool:
-    if re.search(r"\b(fs|sfreq|rate)\b", column):
-        return times.unit != "samples" or all(number(value) == contents.sfreq for value in values)
-    if re.search("unit", column):
-        return all(
-            stated_unit(value.casefold()) == (times.unit or "s") or "v" in value.lower() for value in values
-        )
-    if re.search(r"\b(days?|tag|jour)\b", column):
-        return values == {"1"}
-    return all(number(value) == 0 for value in values)
-
-
-def _could_be_times(cells: list[str], name: str, contents: Contents) -> bool:
-    """Whether a column with an unknown heading holds clock times or dates, or rivals a doubtful heading."""
-    some = [cell for cell in cells if cell][:20]
-    if all((":" in cell and parse_clock(cell)) or readings_of_date(cell) for cell in some):
-        return True
-    values = [value for cell in cells if (value := number(cell)) is not None]
-    rising = len(values) == len(cells) and values == sorted(values) and any(value % 1 for value in values)
-    return (
-        name in ("peak", "position", "latency", "t")
-        and rising
-        and 0 <= values[0] <= values[-1] <= contents.end
-    )

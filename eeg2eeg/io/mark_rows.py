@@ -11,17 +11,24 @@ from pathlib import Path
 
 from eeg2eeg.errors import UserError
 from eeg2eeg.io.contents import Contents
+from eeg2eeg.io.electrodes import scalp_name
 from eeg2eeg.io.formats.choose import split_name
+from eeg2eeg.io.mark_doubts import is_harmless
 from eeg2eeg.io.naming import code_in, subject_in, words_of
 from eeg2eeg.io.tables import Table
 
 _ID = r"(?: ?(?:id|name|no|nr|number|code|path))?"
 _FILE = re.compile(
-    rf"(?:(?:edf|eeg|source|data) ?)?(?:file|recording|record|edf|datei|fichier|archivo){_ID}|path"
+    rf"(?:(?:edf|eeg|source|data|input) ?)?(?:file|recording|record|rec|edf|datei|fichier|archivo|bestand){_ID}|"
+    r"path|fname|dateiname|aufnahme|enregistrement"
 )
-_SUBJECT = re.compile(rf"(?:subject|subj|sub|patient|pat|pt|participant|case|proband|paciente){_ID}|mrn")
+_SUBJECT = re.compile(
+    rf"(?:subject|subj|sub|patient|pat|pt|participant|case|proband|paciente|paziente|sujet|sujeto){_ID}|mrn"
+)
 _SESSION = re.compile(rf"(run|ses|session|night|visit|exam|study|admission){_ID}")
 _SUFFIX = re.compile(r"(?i)\.(edf|bdf|rec|vhdr|eeg|set|fif(\.gz)?|lay|dat|head|data|trc|e|mat)$")
+_SIGNAL_FILE = re.compile(r"(?i)\w\.(edf|bdf|vhdr|eeg|fif|trc)$")
+_MOST_NAMES = 10_000
 Words = tuple[str, ...]
 
 
@@ -51,7 +58,7 @@ def own_rows(table: Table, path: Path, contents: Contents, *, shared: bool = Fal
             mine = {value for value in values if _as_name(value) in own}
             mine = mine or {v for v in values if _is_session(v, _session_in("file|rec|recording", path))}
             foreign = bool(values)
-        elif _SUBJECT.fullmatch(column):
+        elif _SUBJECT.fullmatch(column) or _holds_patient_codes(column, values):
             mine = {value for value in values if _is_subject(value, path)}
             foreign = bool(code_in(path.name)) and any(map(code_in, values))
         elif session:
@@ -78,15 +85,48 @@ def own_rows(table: Table, path: Path, contents: Contents, *, shared: bool = Fal
                 f"The column {column!r} of the table of marks does not name this recording, yet every row was "
                 "taken for its own. Remove the rows of other recordings, or else the column."
             )
+    titled = re.findall(r"(?i)[\w.-]{1,100}\.(?:edf|bdf|vhdr|eeg|fif|trc)\b", table.title)
+    if titled and not shared and not any(_ends_with(_as_name(name), own) for name in titled):
+        contents.warnings.append(
+            "The title of the table of marks names another file. If the recording was only renamed, remove the title."
+        )
     return table, used
+
+
+def _ends_with(words: Words, names: set[Words]) -> bool:
+    """A name with spaces is found in a title from its last space on."""
+    return any(name[-len(words) :] == words for name in names)
+
+
+def _holds_patient_codes(column: str, values: set[str]) -> bool:
+    """Whether a column under another heading holds only codes such as ``sub-03`` or ``P01``. ``P3`` is an electrode."""
+    codes = all(
+        re.fullmatch(r"(?i)(sub|subj|subject|pt|pat|patient|case)[ _-]?\d+|p[ _-]?0\d+", v) for v in values
+    )
+    return codes and bool(values) and not is_harmless(column)
 
 
 def _is_file_column(column: str, values: set[str], own: set[Words]) -> bool:
     if _FILE.fullmatch(column):
         return True
-    # Under any heading, the recording's own name says what a column is. A bare number could be anything.
+    if (
+        re.search("comment|note|remark|chan|electrode|contact|label|type", column)
+        or len(values) > _MOST_NAMES
+    ):
+        return False
+    # Under any heading, names of files say what a column is. A bare number or an electrode could be anything.
     plain = column in ("id", "name", "source", "dataset", "eeg", "study", "exam")
-    return plain and any(not value.isdigit() and _as_name(value) in own for value in values)
+    words = [value for value in values if (not value.isdigit() if plain else _may_be_a_name(value))]
+    return any(_as_name(value) in own or _SIGNAL_FILE.search(value[-20:]) for value in words)
+
+
+def _may_be_a_name(value: str) -> bool:
+    return bool(
+        re.search("[A-Za-z]", value)
+        and re.search(r"\d|\.", value)
+        and len(value) > 2
+        and not scalp_name(value)
+    )
 
 
 def _filled_down(cells: list[str]) -> list[str]:

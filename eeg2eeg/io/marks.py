@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import hashlib
 import re
-from datetime import datetime
 from functools import lru_cache
 from pathlib import Path
 
@@ -25,7 +24,7 @@ _REMARKS = ("note", "notes", "comment", "comments", "kommentar", "commentaire")
 _LABELS = (
     "trial type", "trialtype", "label", "labels", "event type", "eventtype", "event label", "type", "event", "events",
     "annotation", "annotations", "description", "marker", "event name", "text", "class", "category", "typ", "ereignis",
-    "événement", "evento", "etiqueta", "value", "name", *_REMARKS,
+    "événement", "libellé", "bezeichnung", "evento", "etiqueta", "title", "value", "name", *_REMARKS,
 )  # fmt: skip
 # What programs write in a column of types when the label itself is in the next.
 _KINDS_OF_MARK = frozenset(
@@ -54,7 +53,8 @@ def add_table_beside(contents: Contents, path: Path, options: ReadOptions) -> No
             raise _no_times(other)
         elif "probability" in table.columns:
             contents.notes.append(
-                "A table with a probability column holds detections, so it was not read as marks."
+                "A table with a probability column holds detections, so it was not read as marks. "
+                "If they are marks that somebody checked, rename that column."
             )
         else:
             found.append((other, _events(table, path, contents, options, bids=False)))
@@ -176,9 +176,10 @@ def _events(
 ) -> list[Event]:
     _tell_of_rows(table, contents)
     table, used = own_rows(table, path, contents, shared=shared)
-    times = timed(table, contents, options, used | set(_LABELS), bids=bids)
+    named = _label_columns(table, used, options, bids)
+    times = timed(table, contents, options, used | set(named), bids=bids)
     table = times.table
-    named = [name for name in _LABELS if name not in used and any(table.cells(name))]
+    named = [name for name in named if any(table.cells(name))]
     if named:
         labels = _labels(table, named, contents, options, bids)
     else:
@@ -211,19 +212,24 @@ def _tell_of_rows(table: Table, contents: Contents) -> None:
             f"{table.hidden} rows of the table of marks are hidden, and were read like the others. "
             "Delete those that are no marks."
         )
-    # MNE's annotations count from their own orig_time.
-    if (zero := re.search(r"orig_time ?: ?(\d[\d :.T-]+)", table.title)) and contents.start_time:
-        try:
-            lag = (
-                datetime.fromisoformat(zero[1].strip()) - contents.start_time.replace(tzinfo=None)
-            ).total_seconds()
-        except ValueError:
-            return
-        if abs(lag) > 0.001:
-            contents.warnings.append(
-                f"The orig_time of the table of marks lies {lag:+g} s from the start of the recording, from which "
-                "the marks were counted. If they count from orig_time, add that to each."
-            )
+
+
+def _label_columns(table: Table, used: set[str], options: ReadOptions, bids: bool) -> list[str]:
+    """The columns that could hold the labels, the likeliest first. Under any heading, 'spike' is a label."""
+
+    def marks(column: str) -> bool:
+        return any(is_discharge(value, options) for value in set(table.cells(column)) - {""})
+
+    named = [name for name in _LABELS if name not in used and any(table.cells(name))]
+    if "name" in named and len(set(named) - set(_REMARKS)) > 1 and not marks("name"):
+        named.remove("name")  # It may be the patient's.
+    if bids or any(marks(name) for name in named):
+        return named
+    others = [c for c in dict.fromkeys(table.columns) if c and c not in (*used, *named) and not is_time(c)]
+    found = [
+        c for c in others if any(number(cell) is None for cell in set(table.cells(c)) - {""}) and marks(c)
+    ]
+    return sorted([*named, *found], key=_REMARKS.__contains__)
 
 
 def _labels(

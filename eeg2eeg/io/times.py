@@ -25,12 +25,16 @@ _UNITS = {
 }
 _SECONDS = {"ms": 1e-3, "us": 1e-6, "min": 60.0, "h": 3600.0}
 _UNIT = "|".join(_UNITS.values())
+_MARK = "(?:event|spike|ied|mark|marker|discharge|annotation)"
+_WHOLE = "(?:recording|file|eeg)"
+_SINCE = f"(?:from|since|after|in|into) (?:the )?(?:{_WHOLE}(?: start)?|start(?: of (?:the )?{_WHOLE})?)"
 # In order of preference, where a table has several.
 _TIMES = (
-    "(?:spike |ied )?peak(?: ?time)?|time of peak",
-    "(?:event |spike |ied )?onsets?(?: ?time)?",
-    "(?:start|begin)(?: ?time)?|beginn|d[eé]but|inicio",
-    "(?:event|spike|ied|elapsed|relative)? ?times?|t|elapsed|time (?:from|since) start",
+    f"(?:{_MARK} ?)?peak(?: ?time)?|time of peak",
+    f"(?:{_MARK} ?)?onsets?(?: ?time)?",
+    f"(?:{_MARK} ?)?(?:start|begin)(?: ?time)?|beginn|d[eé]but|inicio",
+    f"(?:{_MARK}|elapsed|relative|rel|absolute|abs)? ?times?|t|elapsed|time of (?:the )?{_MARK}|"
+    f"(?:time|seconds|secs?|ms) {_SINCE}",
     "latency|time ?stamp|position|clock(?: time)?|time of day|date ?(?:and )?time|"
     "zeit(?:punkt)?|uhrzeit|temps|heure|tiempo|hora|tempo|tijd",
 )
@@ -70,6 +74,7 @@ def is_time(column: str) -> bool:
 
 def stated_unit(column: str) -> str:
     spellings = ((unit, rf"(?:(?:{_WORDS}) ?(?:in )?)?(?:{spelt})") for unit, spelt in _UNITS.items())
+    column = re.sub(rf"^(seconds|secs?|ms) {_SINCE}$", r"\1", column)
     # The s of 'times' and 'onsets' is no unit.
     plural = re.fullmatch(r"(.* )?(times|onsets)", column)
     return "" if plural else next((unit for unit, pattern in spellings if re.fullmatch(pattern, column)), "")

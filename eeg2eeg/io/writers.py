@@ -53,7 +53,7 @@ def _check_size(path: Path, recording: Recording) -> None:
     is_edf, n_samples = path.suffix.lower() == ".edf", dense.n_samples
     if dense.is_mostly_gap(n_channels):
         hours = dense.n_zeros / recording.sfreq / 3600
-        gaps = f"{recording.name} has {f'{hours / 24:.0f} days' if hours > 48 else f'{hours:.1f} hours'} of gaps"
+        gaps = f"{recording.name} has {f'{(hours + 1) // 24:.0f} days' if hours > 48 else f'{hours:.1f} hours'} of gaps"
         if not is_edf:
             raise UserError(
                 f"Cannot write {path}: {gaps}, which FIF would hold as "

@@ -82,6 +82,13 @@ def workbook(*rows, merged=(), edit=None):
         "{t} s",
         "{ms} ms",
         "10:{m}:{frames}",
+        "d1 10:{m}:{s}",
+        "Day 1 10:{m}:{s}",
+        "Thu Mar 4 10:{m}:{s} 2021",
+        "10:{m}:{s} 04/03/2021",
+        "20210304T10{m}{s}",
+        "PT{m}M{s}S",
+        "{m}'{s}''",
     ],
 )
 def test_ways_to_write_a_time(recorded, form):
@@ -124,6 +131,15 @@ def test_ways_to_write_a_time(recorded, form):
         "onset,label,comment,note / 1.5,start,first,try / 12.5,spike,, / 71.25,spike,,",
         "# MNE-Annotations / # orig_time : 2021-03-04 10:00:00 / # onset, duration, description / "
         "12.5,0.0,spike / 71.25,0.0,spike",
+        "Time of spike (s),finding / 12.5,spike / 71.25,spike",
+        "Seconds from start,Title / 12.5,spike / 71.25,spike",
+        "onset,source,finding / 12.5,manual,spike / 71.25,manual,spike",
+        "date,time,label / 4-Mar,10:00:12.5,spike / 4-Mar,10:01:11.25,spike",
+        "date,time,label / 44259,10:00:12.5,spike / 44259,10:01:11.25,spike",
+        "onset,label,sharpness,pattern / 12.5,spike,0.7,isolated / 71.25,spike,1.9,run",
+        "max,onset,label / T3,71.25,spike / T4,12.5,spike",
+        "onset,label,review time / 12.5,spike,2022-01-05 09:00 / 71.25,spike,2022-01-05 09:01",
+        "File: p01_night2.edf / Sampling rate: 100 Hz / sample,label / 1250,spike / 7125,spike",
         "Start time,10:00:00 / Rate,100 / onset,label / 12.5,spike / 71.25,spike",
     ],
 )
@@ -166,6 +182,18 @@ def test_ordinary_tables_draw_no_warning(recorded, table):
         ("Times in ms / onset,label / 12.5,spike", [12.5], "title"),
         ("onset,label / 12.5 s,spike / 1300 ms,spike", None, "line 3"),
         ("# orig_time : 2021-03-04 09:59:50 / # onset, description / 22.5,spike", [22.5], "-10 s"),
+        ("Times are relative to 10:00:10 / onset,label / 2.5,spike", [2.5], r"\+10 s"),
+        ("File: Ada.edf / onset,label / 2.5,spike", [2.5], "names another file"),
+        ("Sampling rate: 200 Hz / sample,label / 2500,spike", [25], "200 Hz"),
+        ("EpochNo,time,label / 2,2.5,spike", [2.5], "'epochno'"),
+        ("k,time,label / 2,2.5,spike / 5,1.5,spike / 6,4.5,spike", [1.5, 2.5, 4.5], "start again.*'k'"),
+        ("name,onset,label / Ada,2.5,spike / Ada,7.5,spike / Bo,4.5,spike", [2.5, 4.5, 7.5], "again.*'name'"),
+        ("from,onset,label / p01_night2,12.5,spike / p02_night1,22.5,spike", [12.5], "1 rows.*'from'"),
+        ("who,onset,label / sub-01,12.5,spike / sub-02,22.5,spike", [12.5], "1 rows.*'who'"),
+        ("onset,moved,label / 12.4,12.5,spike / 22.4,22.3,spike", [12.4, 22.4], "'moved'"),
+        ("onset,reviewer time,label / 12.1,12.5,spike", [12.1], "'reviewer time'"),
+        ("onset,label,is_spike / 2.5,spike,1 / 4.5,spike,0", [2.5, 4.5], "'is spike'"),
+        ("time,label / d1 10:00:12.5,spike / d2 10:00:22.5,spike", [12.5], "1 of 2 marks lie outside"),
         ("file,onset,label / p01_night1.edf,2.5,spike / p01_night2.edf,12.5,spike", [12.5], "1 rows.*'file'"),
         ("subject,onset,label / P1,12.5,spike / P2,2.5,spike / ,4.5,spike", [12.5], "2 rows.*'subject'"),
         ("night,onset,label / 1,2.5,spike / 2,12.5,spike", [12.5], "1 rows.*'night'"),
@@ -273,6 +301,8 @@ HARMLESS = [
     {"reviewer": "AB"},
     {"duration": 0},
     {"subject": "p01"},
+    {"sharpness": 0.7},
+    {"pattern": "isolated"},
 ]
 # And each of these is a way in which a table can mislead.
 TRAPS = [
@@ -284,9 +314,12 @@ TRAPS = [
     lambda t: {"time": clock(t)[:8], "msec": round(t % 1 * 1000)},
     lambda t: {"time": (36000 + t) / 86400},
     lambda t: {"latency": round(t * 100)},
+    lambda t: {"Pg": int(t // 10) + 1, "time": round(t % 10, 2)},
+    lambda t: {"t0": t // 20 * 20, "time": round(t % 20, 2)},
+    lambda t: {"onset": round(t - 0.2, 2), "reviewer onset": t},
 ]
-STRAYS = [{"file": "p02_night2.edf"}, {"patient": "P02"}, {"night": 1}]
-HOMES = {"file": "p01_night2.edf", "patient": "P01", "night": 2}
+STRAYS = [{"file": "p02_night2.edf"}, {"patient": "P02"}, {"night": 1}, {"from": "p02_night2.edf"}]
+HOMES = {"file": "p01_night2.edf", "patient": "P01", "night": 2, "from": "p01_night2.edf"}
 
 
 @settings(derandomize=True, deadline=None, database=None, max_examples=120)
