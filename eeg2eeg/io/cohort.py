@@ -20,7 +20,8 @@ from eeg2eeg.io.options import DEFAULTS, ReadOptions, matches, setting
 from eeg2eeg.io.patients import Person, all_differ, holds_several, shared_patients
 from eeg2eeg.io.privacy import pseudonym
 from eeg2eeg.io.reader import read_contents, safe_subject
-from eeg2eeg.io.subjects import HOW_TO_STATE, Doubt, Grouping, group
+from eeg2eeg.io.subject_doubts import Doubt, Grouping
+from eeg2eeg.io.subjects import HOW_TO_STATE, group
 from eeg2eeg.recording import ESTIMATE_PREFIX, Recording
 
 _MOST_DOUBTS = 6
