@@ -20,9 +20,9 @@ from eeg2eeg.errors import DataWarning, warn
 from eeg2eeg.recording import Signal
 
 EXCERPT = 2**11
-"""Samples in an excerpt, about ten seconds at 200 Hz: longer than any network looks."""
+"""Samples in a clip, about ten seconds at 200 Hz: longer than any network looks."""
 RICH = 2 / 3
-"""The share of a training sample that is drawn from the excerpts with a discharge."""
+"""The share of a training sample that is drawn from the clips with a discharge."""
 ENOUGH_MARKS = 100
 """A validation sample is drawn evenly, unless it would then hold fewer discharges than this."""
 
@@ -39,7 +39,7 @@ class Stored(NamedTuple):
         return self.store.array(self.block.name, partial(self.reader.read, *self.block))
 
 
-class Excerpt(NamedTuple):
+class Clip(NamedTuple):
     """Columns ``start:stop`` of a block."""
 
     source: Stored
@@ -54,7 +54,7 @@ class Excerpt(NamedTuple):
 
 
 class LongSplit:
-    """Holds no signal, only a list of the excerpts, so its size hardly grows with the recordings."""
+    """Holds no signal, only a list of the clips, so its size hardly grows with the recordings."""
 
     def __init__(
         self,
@@ -78,8 +78,8 @@ class LongSplit:
                 [Stored(s, block, reader, kept) for s in own for block in blocks(s, settings)]
             )
         sources = [source for own in self._recordings for source in own]
-        self._excerpts = [excerpt for source in sources for excerpt in _excerpts(source)]
-        self._counts = _count_marks(self._excerpts)
+        self._clips = [clip for source in sources for clip in _clips(source)]
+        self._counts = _count_marks(self._clips)
         if store.folder is not None:
             missing = [s.block.stop - s.block.start for s in sources if not s.store.has(s.block.name)]
             store.check_room(4 * (len(electrodes) + len(contacts)) * sum(missing))
@@ -87,18 +87,18 @@ class LongSplit:
                 _fill(stored)
 
     def sample(self, minutes: float, seed: int, *, rich: bool, number: int = 0) -> Timeline:
-        """About ``minutes`` of excerpts from all over the split. Each ``number`` gives another sample."""
+        """About ``minutes`` of clips from all over the split. Each ``number`` gives another sample."""
         rng = np.random.default_rng([seed, zlib.crc32(self.subject.encode()), number])
-        total = sum(excerpt.stop - excerpt.start for excerpt in self._excerpts)
+        total = sum(clip.stop - clip.start for clip in self._clips)
         share = min(1.0, minutes * 60 * self.sfreq / total)
-        count = max(2, round(share * len(self._excerpts)))
+        count = max(2, round(share * len(self._clips)))
         if rich:
             with_marks = round(RICH * count)
         else:
             with_marks = min(ENOUGH_MARKS, count // 2) if share * self._counts.sum() < ENOUGH_MARKS else 0
         first = rng.permutation(np.flatnonzero(self._counts))[:with_marks]
-        others = rng.permutation(np.setdiff1d(np.arange(len(self._excerpts)), first))[: count - len(first)]
-        chosen = [self._excerpts[index] for index in np.union1d(first, others)]
+        others = rng.permutation(np.setdiff1d(np.arange(len(self._clips)), first))[: count - len(first)]
+        chosen = [self._clips[index] for index in np.union1d(first, others)]
         timeline = self._read(chosen, quiet=number > 0)
         return replace(timeline, redraw=partial(self._redraw, minutes, seed, rich))
 
@@ -107,25 +107,25 @@ class LongSplit:
 
     def parts(self, minutes: float) -> Iterator[Timeline]:
         """All of the split in order, in equal timelines of about ``minutes`` at most."""
-        ends = np.cumsum([excerpt.stop - excerpt.start for excerpt in self._excerpts])
+        ends = np.cumsum([clip.stop - clip.start for clip in self._clips])
         count = int(np.ceil(ends[-1] / (minutes * 60 * self.sfreq)))
         owners = (ends - 1) * count // ends[-1]
         for owner in np.unique(owners):
-            yield self._read([self._excerpts[index] for index in np.flatnonzero(owners == owner)])
+            yield self._read([self._clips[index] for index in np.flatnonzero(owners == owner)])
         for stored in self._recordings:
             if stored[0].store.folder is None:
                 _report(stored)
 
-    def _read(self, excerpts: Sequence[Excerpt], *, quiet: bool = False) -> Timeline:
-        length = sum(excerpt.stop - excerpt.start for excerpt in excerpts)
+    def _read(self, clips: Sequence[Clip], *, quiet: bool = False) -> Timeline:
+        length = sum(clip.stop - clip.start for clip in clips)
         signal, column = np.empty((len(self.electrodes) + len(self.contacts), length), np.float32), 0
         parts: list[Part] = []
-        for _, group in groupby(excerpts, key=lambda excerpt: id(excerpt.source)):
+        for _, group in groupby(clips, key=lambda clip: id(clip.source)):
             own = list(group)
             block = own[0].source.signal()
-            for excerpt in own:
-                part = excerpt.part
-                signal[:, column : column + part.length] = block[:, excerpt.start : excerpt.stop]
+            for clip in own:
+                part = clip.part
+                signal[:, column : column + part.length] = block[:, clip.start : clip.stop]
                 column += part.length
                 if parts and _follows(part, parts[-1]):
                     parts[-1] = parts[-1]._replace(length=parts[-1].length + part.length)
@@ -134,15 +134,15 @@ class LongSplit:
         return assemble(self.subject, parts, signal, self.electrodes, self.contacts, quiet=quiet)
 
 
-def _excerpts(source: Stored) -> list[Excerpt]:
+def _clips(source: Stored) -> list[Clip]:
     length = source.block.stop - source.block.start
     edges = np.linspace(0, length, max(1, round(length / EXCERPT)) + 1).astype(int).tolist()
-    return [Excerpt(source, start, stop) for start, stop in pairwise(edges)]
+    return [Clip(source, start, stop) for start, stop in pairwise(edges)]
 
 
-def _count_marks(excerpts: Sequence[Excerpt]) -> np.ndarray:
+def _count_marks(clips: Sequence[Clip]) -> np.ndarray:
     counts = []
-    for _, group in groupby((excerpt.part for excerpt in excerpts), key=lambda part: id(part.stretch)):
+    for _, group in groupby((clip.part for clip in clips), key=lambda part: id(part.stretch)):
         parts = list(group)
         edges = [*(part.onset for part in parts), np.inf]
         counts.append(np.diff(np.searchsorted([mark.onset for mark in parts[0].stretch.marks], edges)))

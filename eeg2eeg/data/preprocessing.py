@@ -20,6 +20,7 @@ from eeg2eeg.data.findings import Findings
 from eeg2eeg.data.quality import Cause, Fault
 from eeg2eeg.data.screening import CONTEXT_S, Screen
 from eeg2eeg.data.survey import check_size, size_limits, survey
+from eeg2eeg.defaults import default
 from eeg2eeg.errors import UserError, warn
 from eeg2eeg.io.bipolar import warn_if_estimated, why_not_rebuilt
 from eeg2eeg.io.electrodes import TEN_TWENTY
@@ -36,12 +37,12 @@ _READING = threading.Lock()
 
 @dataclass(frozen=True)
 class Preprocessing:
-    sfreq: float = 200.0
-    highpass: float | None = 1.0
-    lowpass: float | None = None
-    notch: tuple[float, ...] = (50.0, 60.0)
-    reference: montage.Reference = "average"
-    max_interpolated: float = 0.25
+    sfreq: float = default("preprocess.sfreq")
+    highpass: float | None = default("preprocess.highpass")
+    lowpass: float | None = default("preprocess.lowpass")
+    notch: tuple[float, ...] = tuple(default("preprocess.notch"))
+    reference: montage.Reference = default("preprocess.reference")  # noqa: RUF009
+    max_interpolated: float = default("preprocess.max_interpolated")
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "notch", tuple(self.notch))

@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Terms = dict[str, Tensor]
+LOG_EVERY = 50
+"""Training steps whose losses are logged as one mean. A call of ``self.log`` costs about a millisecond."""
 SCALE_BATCHES = 200
 """Scales are fitted on this many batches of a user's own ``DataLoader``."""
 
@@ -96,6 +98,7 @@ class BaseModule(LightningModule):
         """The one of :meth:`phases` that is being trained, or ``None`` for all of them at once."""
         self.batches: OnDevice | None = None
         """The source of training and validation batches, while a fit lasts."""
+        self._unlogged: list[Tensor] = []
 
     # What a method defines.
 
@@ -179,7 +182,14 @@ class BaseModule(LightningModule):
         """The trainer's datamodule, if it has one."""
         return self.trainer.datamodule  # type: ignore[attr-defined]
 
+    @property
+    def last_batch(self) -> bool:
+        """Whether this training batch ends its epoch, or the trainer's ``max_steps``."""
+        trainer = self.trainer
+        return trainer.is_last_batch or 0 < trainer.max_steps <= trainer.global_step + 1
+
     def on_train_start(self) -> None:
+        self._unlogged = []
         if self.batches is None and not self.trained:
             drawn = list(islice(self.trainer.train_dataloader or (), SCALE_BATCHES))
             self.fit_scales(*([batch[index].cpu().numpy() for batch in drawn] for index in (0, 1)))
@@ -206,6 +216,12 @@ class BaseModule(LightningModule):
 
     def log_terms(self, split: str, terms: Terms, batch_size: int = 1) -> None:
         """Log means over the epoch. They stay on the device until it ends, so no step waits for the host."""
+        if split == "train":
+            self._unlogged.append(torch.stack([value.detach().float() for value in terms.values()]))
+            if len(self._unlogged) < LOG_EVERY and not self.last_batch:
+                return
+            terms = dict(zip(terms, torch.stack(self._unlogged).mean(dim=0), strict=True))
+            batch_size, self._unlogged = len(self._unlogged), []
         for name, value in terms.items():
             self.log(
                 f"{split}/{name}", value, on_step=False, on_epoch=True, sync_dist=True, batch_size=batch_size

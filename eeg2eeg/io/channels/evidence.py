@@ -13,7 +13,7 @@ from eeg2eeg.io.amplitude import usual_sizes
 from eeg2eeg.io.channels import vocabulary
 from eeg2eeg.io.channels.copies import second_caps
 from eeg2eeg.io.channels.labels import Parsed, numbered
-from eeg2eeg.io.channels.weighing import CAPS, FEW, Member, Setting, weigh
+from eeg2eeg.io.channels.weighing import CAPS, FEW, NumberedChannel, Setting, weigh
 from eeg2eeg.io.contents import Contents, Track
 from eeg2eeg.io.electrodes import head_name, site
 from eeg2eeg.io.options import microvolts_in
@@ -83,7 +83,7 @@ def read_montage(contents: Contents, labels: Sequence[Parsed], types: Sequence[s
 
     def weighed() -> tuple[set[int], set[int]]:
         members = {
-            stem: [Member(i, number, _on_head(labels[i]), leanings[i]) for i, number in group]
+            stem: [NumberedChannel(i, number, _on_head(labels[i]), leanings[i]) for i, number in group]
             for stem, group in rows.items()
         }
         return weigh(members, setting)

@@ -53,7 +53,7 @@ _BREAK = 3.5  # other channels in the middle of a shaft, or an electrode just wh
 
 
 @dataclass(frozen=True)
-class Member:
+class NumberedChannel:
     """A channel whose name begins like a row of a cap."""
 
     index: int
@@ -73,10 +73,10 @@ class Setting:
     caps: Sequence[Cap] = CAPS
 
 
-Shaft = frozenset[Member]
+Shaft = frozenset[NumberedChannel]
 
 
-def weigh(rows: Mapping[str, Sequence[Member]], setting: Setting) -> tuple[set[int], set[int]]:
+def weigh(rows: Mapping[str, Sequence[NumberedChannel]], setting: Setting) -> tuple[set[int], set[int]]:
     """The channels that are contacts, and those, contacts or not, that are in doubt."""
     whole, rows = rows, {stem: _trimmed(members) for stem, members in rows.items()}
     readings = []
@@ -101,7 +101,7 @@ def weigh(rows: Mapping[str, Sequence[Member]], setting: Setting) -> tuple[set[i
     return contacts, doubtful
 
 
-def _trimmed(members: Sequence[Member]) -> list[Member]:
+def _trimmed(members: Sequence[NumberedChannel]) -> list[NumberedChannel]:
     """What is worth weighing of a row: its lowest numbers, each a few times. The rest follow their shaft."""
     copies = defaultdict(list)
     for member in members:
@@ -114,7 +114,7 @@ class _Row:
     """The channels of one stem, under one kind of cap."""
 
     stem: str
-    members: Sequence[Member]
+    members: Sequence[NumberedChannel]
     cap: Cap
     old_names: bool
     """Whether the cap has T5 and T6, and not P7 and P8, which are the same electrodes."""
@@ -131,7 +131,7 @@ class _Row:
             best = better if costs[better] < costs[best] else None
         return costs
 
-    def _copies(self) -> dict[int, list[Member]]:
+    def _copies(self) -> dict[int, list[NumberedChannel]]:
         copies = defaultdict(list)
         for member in self.members:
             copies[member.number].append(member)
@@ -178,7 +178,7 @@ class _Row:
             cost += _BREAK * min(3, sum(after - before > 1 for before, after in pairwise(places)))
         return cost - sum(member.leaning for member in shaft if member.on_head)
 
-    def _cap_cost(self, members: list[Member]) -> float:
+    def _cap_cost(self, members: list[NumberedChannel]) -> float:
         # An electrode and its fellow on the other side go by the odd number.
         sides: dict[tuple[str, int], Counter[int]] = defaultdict(Counter)
         for member in members:

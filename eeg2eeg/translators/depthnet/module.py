@@ -127,7 +127,7 @@ class DepthNet(TranslatorModule):
         self.network.load_state_dict(on_cpu.state_dict())
 
     def on_train_batch_end(self, outputs: Any, batch: Any, batch_idx: int) -> None:
-        if self.phase is None and self.estimates and self.marked and self.trainer.is_last_batch:
+        if self.phase is None and self.estimates and self.marked and self.last_batch:
             self.solve()
 
     def on_validation_epoch_end(self) -> None:
