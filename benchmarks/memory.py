@@ -12,18 +12,19 @@ import resource
 import shutil
 import tempfile
 from collections.abc import Sequence
-from dataclasses import replace
+from itertools import repeat
 from pathlib import Path
 
 import numpy as np
+from edfio import Edf, EdfSignal
 
 from benchmarks.speed.measuring import command
-from eeg2eeg.io.formats.edf_writer import write_edf
-from eeg2eeg.recording import Channel, Signal, Span
+from eeg2eeg.files import check_free_space, write_tsv
 from eeg2eeg.simulation.cohort import simulate_patient
 
-BRIEF = ("trainer.max_epochs=2", "jobs=1", "scalp_control=false")
-GAN = ("translator.training.windows=segments", "detection.stride=32")
+SECONDS = 300
+BRIEF = ("data.origin=simulated", "trainer.max_epochs=2", "jobs=1", "scalp_control=false")
+GAN = ("translator.training.windows=segments", "detection.stride=64")
 MODELS = {
     "depthnet": ("translator.training.steps=10",),
     "unet_cgan": ("translator=unet_cgan", *GAN),
@@ -41,22 +42,22 @@ def recording(folder: Path, hours: int, n_channels: int) -> Path:
     path = folder / f"p{hours}x{n_channels}.edf"
     if path.exists():
         return path
-    short = simulate_patient(1).recording
-    signal, extra = short.read([channel.name for channel in short.channels]), range(n_channels - 31)
-    signal = np.array([*signal, *(np.roll(signal[19 + n % 12], 5000 * (1 + n // 12)) for n in extra)])
-    names = [f"D{'ABCDEFGHIJ'[n // 12]}{n % 12 + 1}" for n in extra]
-
-    def source(picks: Sequence[int], start: int, stop: int) -> Signal:
-        return signal.take(np.arange(start, stop) % signal.shape[1], axis=1)[list(picks)]
-
-    long = replace(
-        short,
-        channels=(*short.channels, *(Channel(name, "intracranial", name) for name in names)),
-        spans=(Span(0, round(hours * 3600 * short.sfreq), 0.0),),
-        source=source,
-        events=[replace(e, onset=e.onset + 300 * n) for n in range(12 * hours) for e in short.events],
-    )
-    write_edf(path, long, np.abs(signal).max(axis=1))
+    short = simulate_patient(1, SECONDS).recording
+    names, extra = [channel.name for channel in short.channels], range(n_channels - 31)
+    signal = short.read(names)
+    rows = [*signal, *(np.roll(signal[19 + n % 12], 5000 * (1 + n // 12)) for n in extra)]
+    names += [f"D{'ABCDEFGHIJ'[n // 12]}{n % 12 + 1}" for n in extra]
+    kinds = ["EEG"] * 19 + ["SEEG"] * (n_channels - 19)
+    signals = [
+        EdfSignal(row.astype(float), short.sfreq, label=f"{kind} {name}", physical_dimension="uV")
+        for row, kind, name in zip(rows, kinds, names, strict=True)
+    ]
+    content, header, repeats = Edf(signals).to_bytes(), 256 * (n_channels + 1), hours * 3600 // SECONDS
+    with path.open("wb") as file:  # bytes 236 to 244 count the records, which last a second each
+        file.write(content[:236] + f"{hours * 3600:<8}".encode() + content[244:header])
+        file.writelines(repeat(content[header:], repeats))
+    marks = [(mark.onset + SECONDS * n, 0, "IED") for n in range(repeats) for mark in short.discharges]
+    write_tsv(path.with_name(f"{path.stem}_events.tsv"), ("onset", "duration", "trial_type"), marks)
     return path
 
 
@@ -88,6 +89,7 @@ def main() -> None:
         + "|"
     )
     with tempfile.TemporaryDirectory(dir=arguments.scratch) as folder:
+        check_free_space(Path(folder), 13e9 if "day" in (cases or CASES) else 2e9, "Choose another --scratch")
         for case in cases or CASES:
             measure(Path(folder), case, [word for word in arguments.words if "=" in word])
 
