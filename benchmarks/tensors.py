@@ -39,6 +39,8 @@ BACK_ENDS = ("bagged_trees", "naive_bayes", "diagonal_lda", "linear_svm")
 class Cohort:
     folder: Path
     subjects: tuple[str, ...] | None
+    on_ieeg: bool = False
+    """Whether the detectors read the true iEEG in place of the scalp."""
 
     def splits(self, detector: str) -> list[tuple[Timeline, Timeline]]:
         """Each subject's training and test time, preprocessed as that detector's config says."""
@@ -52,7 +54,12 @@ def _splits(cohort: Cohort, preprocess: str) -> list[tuple[Timeline, Timeline]]:
     data = PairedDataModule.from_folder(
         cohort.folder, subjects=subjects, preprocess=yaml.safe_load(preprocess)
     )
-    return list(zip(data.train, data.test, strict=True))
+    return [
+        (replace(train, scalp=train.ieeg), replace(test, scalp=test.ieeg))
+        if cohort.on_ieeg
+        else (train, test)
+        for train, test in zip(data.train, data.test, strict=True)
+    ]
 
 
 def as_in_thesis(name: str) -> dict[str, Any]:
@@ -178,8 +185,9 @@ def main() -> None:
     parser.add_argument("cohort", type=Path)
     parser.add_argument("--subjects", nargs="+", help="default: all")
     parser.add_argument("--detectors", nargs="+", default=(), choices=DETECTORS, metavar="NAME")
+    parser.add_argument("--ieeg", action="store_true", help="detect in the true iEEG, not on the scalp")
     arguments = parser.parse_args()
-    cohort = Cohort(arguments.cohort, arguments.subjects and tuple(arguments.subjects))
+    cohort = Cohort(arguments.cohort, arguments.subjects and tuple(arguments.subjects), arguments.ieeg)
     for number, cells in enumerate(STUDIES[arguments.study](cohort, arguments.detectors)):
         print(f"| {' | '.join(cells)} |" + ("" if number else "\n" + "|---" * len(cells) + "|"), flush=True)
 
