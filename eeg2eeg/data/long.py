@@ -19,7 +19,7 @@ from eeg2eeg.data.timeline import Part, Reader, Timeline, assemble
 from eeg2eeg.errors import DataWarning, warn
 from eeg2eeg.recording import Signal
 
-EXCERPT = 2**11
+CLIP = 2**11
 """Samples in a clip, about ten seconds at 200 Hz: longer than any network looks."""
 RICH = 2 / 3
 """The share of a training sample that is drawn from the clips with a discharge."""
@@ -136,7 +136,7 @@ class LongSplit:
 
 def _clips(source: Stored) -> list[Clip]:
     length = source.block.stop - source.block.start
-    edges = np.linspace(0, length, max(1, round(length / EXCERPT)) + 1).astype(int).tolist()
+    edges = np.linspace(0, length, max(1, round(length / CLIP)) + 1).astype(int).tolist()
     return [Clip(source, start, stop) for start, stop in pairwise(edges)]
 
 
