@@ -4,7 +4,7 @@ Each pair is the difference of two electrodes. If the pairs link all electrodes,
 the common reference. If they fall into separate chains, one offset between each two chains is missing. It is
 estimated from how alike neighbouring electrodes are, by the standard positions alone. That does little harm
 where only the midline hangs loose. With left and right apart, as in the plain double banana, a model that
-learnt from referential signal finds far more false events, so the user must ask for it.
+learnt from referential signal does clearly worse, so the user must ask for it.
 """
 
 from __future__ import annotations
@@ -30,8 +30,8 @@ FEWEST_ELECTRODES = 8
 MOST_CHAINS = 3
 _MOST_LOOSE = 3
 """Electrodes outside the largest chain that are estimated without being asked for."""
-_REACH_M = 0.05
-"""The distance on the head over which the likeness of two electrodes falls to about a half."""
+_REACH_M = 0.2
+"""The distance on the head over which the likeness of two electrodes falls to about a third."""
 _STUCK_S = 0.1
 """A pair that holds one value for this long is flat or saturated."""
 _TOO_LITTLE = "The bipolar pairs link"
@@ -46,7 +46,7 @@ def with_electrodes(recording: Recording, contents: Contents, options: ReadOptio
     if not pairs:
         return recording
     probe = _probe(recording, list(pairs))
-    alive = np.nan_to_num(probe).any(axis=1)
+    alive = np.count_nonzero(np.nan_to_num(probe), axis=1) > 0
     working = {i: pair for (i, pair), live in zip(pairs.items(), alive, strict=True) if live}
     chains = [chain for chain in _chains(list(working.values())) if any(map(site, chain))]
     electrodes = tuple(name for chain in chains for name in chain if site(name))
@@ -66,7 +66,7 @@ def with_electrodes(recording: Recording, contents: Contents, options: ReadOptio
         contents.notes.append(
             f"{_TOO_LITTLE} the electrodes in {len(chains)} separate chains ({listing(c[0] for c in chains)}), so no "
             "common reference follows from them. Add pairs across the head, such as C3-Cz and Cz-C4; or have it "
-            f"estimated with {setting('use_unlinked')}, at the price of many more false events."
+            f"estimated with {setting('use_unlinked')}, which finds fewer discharges."
         )
         return recording
 
@@ -87,8 +87,8 @@ def with_electrodes(recording: Recording, contents: Contents, options: ReadOptio
     made = [Channel(name, "scalp", "", reason, reference="average", rebuilt=how) for name in electrodes]
     if unlinked:
         contents.warnings.append(
-            "The link between the bipolar chains is estimated. A model that learnt from a common reference will find "
-            "more false events than its threshold allows for."
+            "The link between the bipolar chains is estimated. A model that learnt from a common reference does "
+            "worse on it: at the same rate of false events it finds fewer discharges."
         )
     contents.notes.append(f"{len(made)} scalp electrodes, against their average, were {reason}.")
     contents.warnings = [text for text in contents.warnings if not text.startswith(MIXED_REFERENCES)]
@@ -186,14 +186,14 @@ def _differences(pairs: Sequence[Pair]) -> tuple[list[str], NDArray[np.float64]]
 
 @lru_cache(maxsize=64)
 def _unmixing(pairs: tuple[Pair, ...], electrodes: tuple[str, ...]) -> NDArray[np.float32]:
-    """From the pairs to the electrodes against their average: the smoothest field that fits the pairs."""
+    """From the pairs to the electrodes against their average: the likeliest field that fits the pairs."""
     ends, differences = _differences(pairs)
     likeness = np.eye(len(ends))
     if len(_chains(pairs)) > 1:
         placed = [i for i, end in enumerate(ends) if site(end) or end in EARS]
         places = np.array([position(ends[i]) for i in placed])
-        distances = np.linalg.norm(places[:, None] - places, axis=2) * np.sqrt(3) / _REACH_M
-        likeness[np.ix_(placed, placed)] = (1 + distances) * np.exp(-distances)  # Matérn's kernel
+        distances = np.linalg.norm(places[:, None] - places, axis=2)
+        likeness[np.ix_(placed, placed)] = np.exp(-distances / _REACH_M)
     matrix = likeness @ differences.T @ np.linalg.pinv(differences @ likeness @ differences.T, 1e-10)
     rows = matrix[[ends.index(name) for name in electrodes]]
     unmixing: NDArray[np.float32] = (rows - rows.mean(axis=0)).astype(np.float32)

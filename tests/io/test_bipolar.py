@@ -59,10 +59,10 @@ def test_unlinked_sides_are_estimated_only_when_asked(tmp_path):
     assert all(
         words in why_not_rebuilt(refused) for words in ("Fp1-F7", "3 separate chains", "--use-unlinked")
     )
-    with pytest.warns(DataWarning, match="more false events"):
+    with pytest.warns(DataWarning, match="fewer discharges"):
         recording = read_recording(path, ReadOptions(use_unlinked=True))
     assert_allclose(np.diff(recording.read(["F7", "P3"]), axis=0)[0], SIGNAL["P3"] - SIGNAL["F7"], atol=1e-3)
-    with pytest.warns(DataWarning, match="more false events"):
+    with pytest.warns(DataWarning, match="fewer discharges"):
         assert len(from_raw(eeg2eeg.read(path, use_unlinked=True)).names("scalp")) == 19
 
 

@@ -133,8 +133,8 @@ def _without_shared_prefix(parsed: list[Parsed]) -> list[Parsed]:
         rest = f"(?={_ELECTRODE.pattern})" if before[-1].isalpha() else r"(?=[^\W\d])"
         pattern = re.compile(re.escape(before).replace("0", r"\d+") + rest, re.IGNORECASE)
         for i, label in enumerate(parsed):
-            if found := pattern.match(label.name):
-                _, name, reference = parse_label(label.name[found.end() :])
+            if prefix := pattern.match(label.name):
+                _, name, reference = parse_label(label.name[prefix.end() :])
                 parsed[i] = Parsed(before.strip(" _:.-"), name, label.reference or reference, name)
     return parsed
 

@@ -78,6 +78,8 @@ Shaft = frozenset[NumberedChannel]
 
 def weigh(rows: Mapping[str, Sequence[NumberedChannel]], setting: Setting) -> tuple[set[int], set[int]]:
     """The channels that are contacts, and those, contacts or not, that are in doubt."""
+    if _is_the_plain_cap(rows):
+        return set(), set()
     whole, rows = rows, {stem: _trimmed(members) for stem, members in rows.items()}
     readings = []
     for cap, old_names in product(setting.caps, (True, False)):
@@ -99,6 +101,14 @@ def weigh(rows: Mapping[str, Sequence[NumberedChannel]], setting: Setting) -> tu
         if chosen[stem]:
             contacts.update(m.index for m in set(members) - set(rows[stem]) if not m.on_head)
     return contacts, doubtful
+
+
+def _is_the_plain_cap(rows: Mapping[str, Sequence[NumberedChannel]]) -> bool:
+    """Whether the rows hold just the 16 lateral 10-20 electrodes, with nothing that sets any apart."""
+    members = [(site(f"{stem}{m.number}"), m) for stem, row in rows.items() for m in row]
+    lateral = {name for name in TEN_TWENTY if not name.endswith("z")}
+    plain = all(member.on_head and member.leaning <= 0 for _, member in members)
+    return plain and len(members) == len(lateral) and {name for name, _ in members} == lateral
 
 
 def _trimmed(members: Sequence[NumberedChannel]) -> list[NumberedChannel]:

@@ -89,9 +89,7 @@ def fit(matches: list[Match], guess: float, lengths: tuple[float, float]) -> Cou
     # A jump lies somewhere between two windows, or within either.
     edges = [(before[-1, 0] - width / 2, after[0, 0] + width / 2) for before, after in pairwise(groups)]
     starts, stops = [-math.inf, *(after for _, after in edges)], [*(before for before, _ in edges), math.inf]
-    stretches = [
-        _stretch(*bounds, group, slope) for *bounds, group in zip(starts, stops, groups, strict=True)
-    ]
+    stretches = [_stretch(starts[i], stops[i], group, slope) for i, group in enumerate(groups)]
     misses = [s.to_scalp(group[:, 0]) - group.sum(axis=1) for s, group in zip(stretches, groups, strict=True)]
     common = min(lengths[1], lengths[0] - groups[-1][-1, 1]) - max(0.0, -groups[0][0, 1])
     coverage = (groups[-1][-1, 0] - groups[0][0, 0] + width) / max(common, 1e-9)

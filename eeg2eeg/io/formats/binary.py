@@ -14,6 +14,8 @@ from eeg2eeg.io.contents import Contents, Stream, check_limits
 from eeg2eeg.recording import Signal
 
 BLOCK_BYTES = 1 << 21
+SEEK_BYTES = 1 << 15
+"""About as many bytes as could be read in the time that one more read takes."""
 
 
 def read_at(file: BinaryIO, offset: int, size: int) -> bytes:

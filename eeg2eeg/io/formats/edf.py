@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eeg2eeg.io.contents import Contents, Stream, Track, listing
-from eeg2eeg.io.formats.binary import BLOCK_BYTES, read_at
+from eeg2eeg.io.formats.binary import BLOCK_BYTES, SEEK_BYTES, read_at
 from eeg2eeg.io.formats.edf_annotations import events_of, read_annotations, record_runs
 from eeg2eeg.io.formats.edf_header import EdfHeader, Scale
 from eeg2eeg.io.options import ReadOptions
@@ -22,9 +22,6 @@ from eeg2eeg.io.origin import stated_origin
 from eeg2eeg.io.privacy import code_in_edf_field
 from eeg2eeg.io.text import decode
 from eeg2eeg.recording import Signal, Span
-
-_SEEK_BYTES = 1 << 15
-"""About as many bytes as could be read in the time that one more read takes."""
 
 
 def is_edf(head: bytes) -> bool:
@@ -48,7 +45,7 @@ class Records:
         out = np.empty((len(picks), stop - start), np.float32)
         record_bytes = self.record_samples * self.width
         # A few channels of a wide file are quicker to seek than to read with all the others.
-        few = record_bytes > _SEEK_BYTES * len(picks) + 4 * len(picks) * self.length * self.width
+        few = record_bytes > SEEK_BYTES * len(picks) + 4 * len(picks) * self.length * self.width
         with self.path.open("rb", buffering=0) as file:
             at = start
             while at < stop:

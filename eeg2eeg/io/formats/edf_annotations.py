@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import BinaryIO
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 
 from eeg2eeg.errors import UserError
 from eeg2eeg.io.contents import Contents, listing
-from eeg2eeg.io.formats.binary import read_at
+from eeg2eeg.io.formats.binary import BLOCK_BYTES, SEEK_BYTES, read_at
 from eeg2eeg.io.formats.edf_header import EdfHeader
 from eeg2eeg.io.text import decode
 from eeg2eeg.recording import Event, Span
@@ -23,7 +24,7 @@ _NUMBER = rb"(?:\d{1,15}(?:[.,]\d{0,40})?|[.,]\d{1,40})(?:[eE][+-]?0?\d)?"
 # The format asks for a sign before the onset and none before the duration. Writers forget both rules.
 _STAMP = re.compile(rb"\s*([+-]?%b)\s*(?:\x15\s*(?:\+?(%b)|[^\x15]{0,24}?)\s*)?" % (_NUMBER, _NUMBER))
 _STRICT_STAMP = re.compile(rb"([+-]%b)(?:\x15(%b)?)?" % (_NUMBER, _NUMBER))
-_BARE_STAMP = re.compile(rb"(\+\d{1,15}(?:\.\d{0,40})?)\x14\x14")
+_BARE_STAMP = re.compile(rb"(\+\d{1,15}(?:\.\d{0,40})?)\x14\x14\x00*")
 _LONGEST_STAMP = 200
 _MOST_JITTER_S = 0.025
 """A record that begins this much too early was stamped by a computer's clock, or in too few digits."""
@@ -42,9 +43,6 @@ class Annotations:
     def add(self, data: bytes, record: int, first_channel: bool) -> None:
         """Take in what one channel holds in one record."""
         entries = data.rstrip(b"\0").split(b"\0")
-        if first_channel and len(entries) == 1 and (bare := _BARE_STAMP.fullmatch(entries[0])):
-            self.stamps[record] = float(bare[1])  # Nearly every record is like this.
-            return
         for index, entry in enumerate(filter(bytes.strip, entries)):
             time, *texts = entry.split(b"\x14")
             cut_off = entry is entries[-1] and data[-1:] not in b"\0\x14 "
@@ -68,15 +66,13 @@ class Annotations:
 
 
 def read_annotations(file: BinaryIO, header: EdfHeader, contents: Contents) -> Annotations:
-    layout = header.layout
-    found, columns, step = Annotations(np.full(header.n_records, np.nan)), layout.columns, layout.record_bytes
-    places = [
-        (layout.header_bytes + columns[i] * layout.width, layout.lengths[i] * layout.width)
-        for i in header.texts
-    ]
-    for record in range(header.n_records if places else 0):
-        for channel, (offset, size) in enumerate(places):
-            found.add(read_at(file, offset + record * step, size), record, channel == 0)
+    found = Annotations(np.full(header.n_records, np.nan))
+    for channel, i in enumerate(header.texts):
+        for record, data in enumerate(_contents_of(file, header, i)):
+            if not channel and (bare := _BARE_STAMP.fullmatch(data)):  # Nearly every record is like this.
+                found.stamps[record] = float(bare[1])
+            else:
+                found.add(data, record, channel == 0)
     if found.unreadable:  # Their text is not shown, since it may name the patient.
         contents.warnings.append(
             f"{len(found.unreadable)} annotations are cut off or have no time that can be read, and were dropped. "
@@ -86,6 +82,18 @@ def read_annotations(file: BinaryIO, header: EdfHeader, contents: Contents) -> A
     if found.untitled:
         contents.notes.append(f"{found.untitled} annotations have a time but no text, and were dropped.")
     return found
+
+
+def _contents_of(file: BinaryIO, header: EdfHeader, channel: int) -> Iterator[bytes]:
+    """What the channel holds in each record. Small records are quicker to read many at a time."""
+    layout = header.layout
+    step, size = layout.record_bytes, layout.lengths[channel] * layout.width
+    offset = layout.header_bytes + layout.columns[channel] * layout.width
+    together = BLOCK_BYTES // 8 // step if step < SEEK_BYTES else 1
+    for first in range(0, header.n_records, together):
+        count = min(together, header.n_records - first)
+        block = read_at(file, offset + first * step, (count - 1) * step + size)
+        yield from (block[at : at + size] for at in range(0, count * step, step))
 
 
 def events_of(found: Annotations, origin: float, encoding: str | None, contents: Contents) -> list[Event]:
