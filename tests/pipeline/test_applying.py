@@ -154,9 +154,9 @@ def test_the_commands_agree_with_the_python_api(models, scalp, tmp_path):
     events, found, probability = rows(tmp_path / "found.tsv"), model.detect(raw), model.probability(raw)
     np.testing.assert_allclose([float(event["onset"]) for event in events], found.onset, atol=1e-6)
     assert {event["model_origin"] for event in events} == {"simulated"}
-    assert all(event["side"][0] == event["channel"].removeprefix("est ")[0].lower() for event in events)
+    assert [event["side"] for event in events] == [extra["side"] for extra in found.extras]
     assert probability.shape == (7680,)
-    assert probability[np.round(found.onset * 256).astype(int)].min() > 0.8 * model.threshold
+    assert probability[np.round(found.onset * 256).astype(int)].min() > 0.8 * model.scan(raw).threshold
 
 
 def test_the_estimate_lines_up_with_the_truth_at_any_rate(models):

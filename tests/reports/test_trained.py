@@ -113,7 +113,8 @@ def test_a_scan_agrees_with_its_events_and_names_no_patient(scan, tmp_path):
     page, events = scan(path, "--threshold", 0)
     best = max(events, key=lambda event: float(event["probability"]))
     assert page.after("What was found?") == f"{len(events):,} events"
-    assert page.after("How many false positives") == "At least about 5"
+    assert page.after("Does it hold discharges?") in ("There is evidence of them", "Not enough evidence")
+    assert "The threshold was given: probability 0.000" in page.text
     assert f"1. At 0:00:{float(best['onset']):05.2f}, probability" in page.text
     assert "The model was trained on simulated data" in page.text and "not recorded" in page.text
     assert "Roe" not in page.everything + str(events)
@@ -131,11 +132,11 @@ def test_a_scan_with_a_gap_and_a_masked_stretch(scan):
     signal[:, 2000:3000] = 0
     recording = with_signal(patient(1, 60), signal, spans=(Span(0, 6000, 0.0), Span(6000, 12000, 90.0)))
     page, _ = scan(recording, "--threshold", 0, model="none")
-    assert "Not recorded: 1 gap, 0:01:00 in all. Masked" in page.text
+    assert "Not recorded: 1 gap, 0:01:00 in all." in page.text and "Left out of 1.0 min" in page.text
     assert all(
-        word in page.pictures["Counts and probabilities"] for word in ("Not recorded", "Masked", "0:02:00")
+        word in page.pictures["Counts and probabilities"] for word in ("Not recorded", "Left out", "0:02:00")
     )
-    assert page.after("How many false positives").startswith("At least")
+    assert page.after("How much was scanned?") == "0.9 minutes"
     assert "estimated from the scalp" not in page.text
 
 

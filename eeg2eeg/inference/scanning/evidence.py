@@ -1,7 +1,7 @@
-"""Weighing a recording's peaks against those of its null: are they more, and do they pile up on one side?
+"""Weighing a recording's peaks against those of its null: are they more, do they repeat, and on one side?
 
-Both measures are in standard deviations of what a recording without discharges gives, and ``evidence`` is their
-sum. The constants were set on people with no known epilepsy; docs/scanning.md says how well they hold on others.
+Each measure is in about the standard deviations that recordings without discharges give, and ``evidence`` adds
+them up. The constants were set on people with no known epilepsy; docs/scanning.md says how well they hold on others.
 """
 
 from __future__ import annotations
@@ -23,11 +23,13 @@ PERSONAL_MINUTES = 10.0
 to be equal at this length. So evidence levels off, and a night without discharges does not collect it."""
 DOUBT = 0.25
 """The share of the disagreement between the two nulls that counts as uncertainty."""
-VERDICT, FALSE_ALARMS = 3.0, 0.05
+USUAL_FIT, FIT_SD = 6.5, 1.4
+"""How well a dipole fits the average peak where there are no discharges. The best of many fits any noise."""
+VERDICT, FALSE_ALARMS = 3.7, 0.05
 """The least evidence for discharges, and the share of people without them who are meant to reach it."""
 LEAST_MINUTES = 0.5
 ONE_SIDE, EACH_SIDE, LESSER_SHARE = 1.5, 2.0, 0.3
-"""The asymmetry that names a side. For both: each side's own excess, and the lesser side's share of the two."""
+"""How much better one side's dipole must fit to name it. For both: the excess of each, and the lesser's share."""
 SIDES = ("left", "right", None)
 
 
@@ -55,8 +57,10 @@ class Verdict(NamedTuple):
     evidence: float
     excess: float
     """How far the weighed peaks outnumber the null's."""
+    likeness: float
+    """How clearly their average differs from the null's by the field of one source, as when one discharge repeats."""
     asymmetry: float
-    """How much better one source on the left explains that surplus than one on the right; negative if worse."""
+    """How much better that source lies in one hemisphere than in the other. Normal transients favour neither."""
     discharges: bool
     side: str | None
 
@@ -67,7 +71,7 @@ def weigh(logits: np.ndarray, level: float, spread: float) -> np.ndarray:
 
 def judge(real: Sums, decoys: Sums, shuffled: Sums, dipoles: Dipoles | None) -> Verdict:
     if not real.minutes or not decoys.minutes:
-        return Verdict(0.0, 0.0, 0.0, False, None)
+        return Verdict(0.0, 0.0, 0.0, 0.0, False, None)
     shuffled = shuffled if shuffled.minutes else decoys
     strict, lenient = real.minutes / decoys.minutes, real.minutes / shuffled.minutes
     personal = real.minutes / PERSONAL_MINUTES
@@ -79,23 +83,28 @@ def judge(real: Sums, decoys: Sums, shuffled: Sums, dipoles: Dipoles | None) -> 
     def excess_of(signs: tuple[int, int, int]) -> float:
         return float(surplus @ signs / math.sqrt(variance @ np.abs(signs) + (doubt @ signs) ** 2 + 1))
 
-    asymmetry = 0.0
-    if dipoles is not None and real.weights.any():
-        noise = real.noise + lenient**2 * shuffled.noise + personal * lenient * shuffled.noise
-        asymmetry = dipoles.asymmetry(real.filtered - lenient * shuffled.filtered, noise)
-    excess = excess_of((1, 1, 1))
-    evidence = excess + abs(asymmetry)
+    def fits(scale: float) -> tuple[float, float]:
+        assert dipoles is not None
+        noise = real.noise + (scale**2 + personal * scale) * shuffled.noise
+        return dipoles.best_fits(real.filtered - scale * shuffled.filtered, noise)
+
+    excess, likeness, asymmetry, lean = excess_of((1, 1, 1)), 0.0, 0.0, 0.0
+    if dipoles is not None and real.weights.any() and shuffled.weights.any():
+        left, right = fits(real.weights.sum() / shuffled.weights.sum())  # one average less the other
+        likeness, asymmetry = (max(left, right) - USUAL_FIT) / FIT_SD, abs(left - right)
+        lean = float(np.subtract(*fits(lenient)))  # the peaks that are left when the null's are taken away
+    evidence = excess + asymmetry + likeness / 2
     discharges = evidence >= VERDICT and excess > 0 and real.minutes >= LEAST_MINUTES
-    side = _side(excess_of((1, 0, 0)), excess_of((0, 1, 0)), surplus, asymmetry) if discharges else None
-    return Verdict(evidence, excess, asymmetry, discharges, side)
+    side = _side(excess_of((1, 0, 0)), excess_of((0, 1, 0)), surplus, lean) if discharges else None
+    return Verdict(evidence, excess, likeness, asymmetry, discharges, side)
 
 
-def _side(left: float, right: float, surplus: np.ndarray, asymmetry: float) -> str | None:
-    """One side is named only where the topography and each side's count against its own null agree."""
+def _side(left: float, right: float, surplus: np.ndarray, lean: float) -> str | None:
+    """One side is named only where the surplus's topography and each side's count against its own null agree."""
     if min(left, right) >= EACH_SIDE and surplus[:2].min() >= LESSER_SHARE * surplus[:2].sum():
         return "both"
-    if abs(asymmetry) >= ONE_SIDE and asymmetry * (surplus[0] - surplus[1]) > 0:
-        return "left" if asymmetry > 0 else "right"
+    if abs(lean) >= ONE_SIDE and lean * (surplus[0] - surplus[1]) > 0:
+        return "left" if lean > 0 else "right"
     return None
 
 

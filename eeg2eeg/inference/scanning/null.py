@@ -112,7 +112,8 @@ def shuffle_phases(signal: Signal, hop: int, rng: np.random.Generator) -> Signal
     padded = np.pad(signal, ((0, 0), (hop, 2 * hop - length % hop)), mode="reflect")
     taper = np.sin(np.pi * (np.arange(2 * hop, dtype=np.float32) + 0.5) / (2 * hop))
     spectra = fft.rfft(sliding_window_view(padded, 2 * hop, axis=1)[:, ::hop] * taper)
-    spectra *= np.exp(2j * np.pi * rng.random(spectra.shape[1:], np.float32))
+    # The phases spread a piece's power evenly, so the second taper would lose half of it.
+    spectra *= 2**0.5 * np.exp(2j * np.pi * rng.random(spectra.shape[1:], np.float32))
     pieces = fft.irfft(spectra, overwrite_x=True) * taper
     return (pieces[:, 1:, :hop] + pieces[:, :-1, hop:]).reshape(len(signal), -1)[:, :length]
 

@@ -114,6 +114,7 @@ class Scan:
             "side": self.side,
             "rate_per_min": [round(rate, 2) for rate in self.rate_per_min],
             "excess": round(self.verdict.excess, 3),
+            "likeness": round(self.verdict.likeness, 3),
             "asymmetry": round(self.verdict.asymmetry, 3),
             "evidence_needed": evidence.VERDICT,
             "false_alarm_level": evidence.FALSE_ALARMS,
@@ -171,7 +172,7 @@ class Scan:
         if self.minutes < evidence.LEAST_MINUTES:
             why = f"it has under {60 * evidence.LEAST_MINUTES:.0f} s of usable signal, too little to judge"
         elif self.evidence >= evidence.VERDICT:
-            why = "its events lean to one side, but are no more than chance gives"
+            why = "its events are alike, but are no more than chance gives"
         return (
             f"This recording does not show enough evidence of discharges: {why}. That rules nothing out, since "
             "rare or faint discharges go unseen."

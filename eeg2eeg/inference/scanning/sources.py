@@ -39,15 +39,15 @@ class Dipoles:
     kinds: np.ndarray
     """``(dipoles, KINDS)``: one where a dipole is of that kind."""
 
-    def asymmetry(self, filtered: np.ndarray, noise: np.ndarray) -> float:
-        """By how many standard deviations the best left dipole fits a sum of events better than the best right one.
+    def best_fits(self, filtered: np.ndarray, noise: np.ndarray) -> tuple[float, float]:
+        """How much of a sum of events the best dipole on the left explains, and on the right, in standard deviations.
 
         ``filtered`` is a sum of :meth:`Background.filtered`, and ``noise`` its covariance. The waveform is free.
         """
         variance = ((self.fields @ noise) * self.fields).sum(axis=2)
         fit = np.sqrt((np.abs(filtered @ self.fields.T) ** 2 / (variance + 1e-30)).sum(axis=0))
         left = self.kinds[:, :2].any(axis=1)
-        return float(fit[left].max() - fit[~left].max())
+        return float(fit[left].max()), float(fit[~left].max())
 
 
 @lru_cache(maxsize=8)

@@ -1,0 +1,149 @@
+"""The answer for a whole recording: the verdict, the side, and how they are told."""
+
+import json
+
+import numpy as np
+import pytest
+
+import eeg2eeg
+from eeg2eeg.cli.main import main
+from eeg2eeg.inference.detection import side_of_contact
+from eeg2eeg.inference.scanning import evidence, sources
+from eeg2eeg.io.raw import to_raw
+from eeg2eeg.io.writers import write_recording
+from eeg2eeg.simulation.head import SCALP
+from tests.helpers import in_memory, refusal
+from tests.pipeline.helpers import rows
+from tests.scanning.helpers import background, detector, field, scanned, with_discharges
+
+pytestmark = pytest.mark.filterwarnings("ignore::eeg2eeg.DataWarning")
+
+
+@pytest.fixture
+def model(monkeypatch, tmp_path):
+    monkeypatch.setattr("eeg2eeg.inference.model.load_predictor", lambda *_: detector())
+    (tmp_path / "model").mkdir()
+    return tmp_path / "model"
+
+
+def patient(side, seconds=90):
+    return with_discharges(background()[:, : 200 * seconds], [side], size=14, every_s=2.1)[0]
+
+
+@pytest.mark.parametrize("sides", [["left"], ["right"], ["left", "right"]])
+def test_discharges_give_evidence_and_their_side(sides):
+    signal, onsets = with_discharges(background(), sides, size=14, every_s=1.7)
+    found = scanned(signal)
+    assert found.discharges and found.side == (sides[0] if len(sides) == 1 else "both")
+    low, high = found.rate_per_min
+    hits = sum(np.abs(onsets - event.onset).min() < 0.05 for event in found.events)
+    assert 0 < low < hits / 3 < high
+    largest = max(found.groups, key=lambda group: group.count)
+    assert largest.side in sides and largest.depth == "deep"
+    assert np.corrcoef(largest.average[:, 80], field(largest.side))[0, 1] > 0.8
+    assert sum(group.count for group in found.groups) == len(found.events)
+
+
+def test_the_side_does_not_follow_the_sign_of_the_field_or_a_missing_electrode():
+    signal = patient("left", 180)
+    names = [name for name in SCALP if name != "T7"]
+    model = eeg2eeg.Model(detector())
+    found = model.scan(to_raw(in_memory(signal[[SCALP.index(name) for name in names]], names)))
+    assert found.side == "left" and "T7" in found.summary()["interpolated"]
+    dipoles = sources.dipoles(SCALP)
+    tiles = sources.spectra(background().astype("float32"), np.arange(50, 30000, 60), 200.0)
+    quiet, peaks = sources.Background([tiles], dipoles), np.arange(300, 17000, 420)
+    for sign in (1, -1):
+        kinds = quiet.kinds(quiet.filtered(sources.spectra(sign * signal.astype("float32"), peaks, 200.0)))
+        assert np.mean(kinds < 2) > 0.9
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_no_evidence_is_never_worded_as_no_epilepsy(seed):
+    found = scanned(background(seed))
+    assert not found.discharges and found.side is None and found.rate_per_min[0] == 0
+    assert "rules nothing out" in repr(found) and "epilep" not in repr(found)
+
+
+def test_the_evidence_does_not_depend_on_the_threshold():
+    assert scanned(patient("left"), 0.9).evidence == scanned(patient("left"), false_per_min=1).evidence
+
+
+def test_a_small_steady_surplus_does_not_add_up_over_a_night():
+    def sums(minutes, rate):
+        weights = np.array([0.5, 0.5, 0]) * rate * minutes
+        return evidence.Sums(minutes, weights, 1.5 * weights)
+
+    short, night = (evidence.judge(sums(t, 9), sums(t, 9), sums(t, 4), None) for t in (10, 600))
+    assert 0 < short.evidence < night.evidence < evidence.VERDICT
+
+
+def test_a_few_seconds_are_too_little_to_judge():
+    found = scanned(with_discharges(background()[:, :4000], ["left"], size=40, every_s=0.8)[0])
+    assert found.events and not found.discharges and "too little to judge" in found.on_verdict()
+
+
+@pytest.mark.parametrize(
+    ("contacts", "sides"),
+    [
+        ("L1 R1", "left right"),
+        ("LA1 RA1 LHip2 RHip2", "left right left right"),
+        ("AHL1 AHR1", "left right"),
+        ("A'1 A1 B1", "left right None"),
+        ("Lesion1 Rolandic1 LAT1", "None None None"),
+    ],
+)
+def test_a_contacts_side_needs_a_convention(contacts, sides):
+    assert [str(side_of_contact(name, contacts.split())) for name in contacts.split()] == sides.split()
+
+
+def test_the_summary_says_what_was_scanned_and_how(model, tmp_path, capsys):
+    signal = patient("right")
+    signal[:, 2000:4000] = 0
+    write_recording(tmp_path / "in.fif", in_memory(signal, SCALP))
+    command = [
+        "detect",
+        model,
+        tmp_path / "in.fif",
+        "--out",
+        tmp_path / "e.tsv",
+        "--summary",
+        tmp_path / "s.json",
+    ]
+    assert main([*map(str, command), "--false-per-min", "3"]) == 0
+    summary, printed = json.loads((tmp_path / "s.json").read_text()), capsys.readouterr().out
+    assert summary == eeg2eeg.load(model).scan(tmp_path / "in.fif", false_per_min=3).summary()
+    assert (summary["format"], summary["discharges"], summary["side"]) == (1, True, "right")
+    assert summary["minutes"] == pytest.approx(80 / 60, abs=0.04)
+    assert summary["expected_false"] == pytest.approx(3 * summary["minutes"], abs=0.01)
+    assert summary["events"] == len(rows(tmp_path / "e.tsv")) and sum(summary["left_out_s"].values()) >= 10
+    assert "own null, to allow 3 false events" in printed and "simulated data" in printed
+
+    command.append("--overwrite")
+    assert "Give one" in refusal(capsys, *command, "--threshold", 0.5, "--false-per-min", 2)
+    assert "0.01 to 60" in refusal(capsys, *command, "--false-per-min", "nan")
+    assert "ends in .json" in refusal(capsys, *command, "--summary", tmp_path / "s.txt")
+
+
+def test_a_folder_is_scanned_past_a_bad_file_and_no_name_gets_out(model, tmp_path, capsys):
+    folder, out = tmp_path / "in", tmp_path / "out"
+    write_recording(folder / "p01.edf", in_memory(patient("left"), SCALP))
+    write_recording(folder / "p03.edf", in_memory(background()[:, :12000], SCALP))
+    (folder / "Jane Roe.edf").write_bytes(b"0       " + bytes(300))
+    assert "1 of 3 recordings" in refusal_after_rows(capsys, model, folder, out)
+    table = {row["recording"]: row for row in rows(out / "summary.tsv")}
+    assert [(table[name]["discharges"], table[name]["side"]) for name in ("p01", "p03")] == [
+        ("true", "left"),
+        ("false", "n/a"),
+    ]
+    (failed,) = (row for row in table.values() if row["error"] != "n/a")
+    assert failed["evidence"] == "n/a" and len(rows(out / "p01_events.tsv")) == int(table["p01"]["events"])
+    assert "Roe" not in str([(file.name, file.read_text()) for file in out.iterdir()])
+    assert "--overwrite" in refusal(capsys, "detect", model, folder, "--out", out)
+    (folder / "Jane Roe.edf").unlink()
+    assert main(["detect", str(model), str(folder), "--out", str(out), "--overwrite"]) == 0
+
+
+def refusal_after_rows(capsys, model, folder, out):
+    assert main(["detect", str(model), str(folder), "--out", str(out)]) == 2
+    return capsys.readouterr().err.splitlines()[-1]
