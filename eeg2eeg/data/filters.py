@@ -84,7 +84,12 @@ def zero_phase(data: Signal, sections: NDArray, padding: int, keep: slice = _WHO
     padding, length = min(padding, data.shape[-1] - 1), data.shape[-1]
 
     def recursively(part: Signal) -> Signal:
-        return dsp.sosfiltfilt(sections, part, padtype="even", padlen=padding).astype(np.float32)
+        """SciPy's ``sosfiltfilt``, which would spend half of its time on a short signal finding the states."""
+        signal = np.pad(part, [(0, 0)] * (part.ndim - 1) + [(padding, padding)], "reflect")
+        states = np.expand_dims(_steady_states(coefficients), tuple(range(1, part.ndim)))
+        for _ in ("forwards", "backwards"):
+            signal = dsp.sosfilt(sections, signal, zi=states * signal[..., :1])[0][..., ::-1]
+        return signal[..., padding : padding + part.shape[-1]].astype(np.float32)
 
     coefficients = tuple(sections.ravel().tolist())
     reach = max(_ringing(coefficients), padding)
@@ -121,6 +126,11 @@ def _by_spectra(data: Signal, coefficients: tuple[float, ...], reach: int) -> Si
         middle = fft.irfft(spectrum, size, overwrite_x=True)[:rows, reach : length - reach]
         np.add(middle, gain[0] * level, out=filtered[:, start + reach : start + length - reach])
     return filtered
+
+
+@lru_cache
+def _steady_states(coefficients: tuple[float, ...]) -> NDArray:
+    return dsp.sosfilt_zi(np.reshape(coefficients, (-1, 6)))
 
 
 @lru_cache

@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Iterator, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -124,6 +125,12 @@ class ChannelStream:
         data, keep = data[:, low - offset : high - offset], slice(start - low, stop - low)
         data = filters.zero_phase(data, self._sections, self._margin // 2, keep)
         return data, _within([*faults, *found], start, stop)
+
+    def roughly(self) -> ChannelStream:
+        """The same stream with short margins: cheap for short stretches, and good enough to judge their size."""
+        rough = copy(self)
+        rough._margin = math.ceil(self.sfreq)
+        return rough
 
     def annotated(self, span: Span) -> list[Fault]:
         """The stretches of a span that lie under a ``BAD_`` annotation."""
@@ -261,6 +268,9 @@ class ScalpStream:
         return (self._referencing @ montage.interpolation(self._inputs, lacking))[:, self._columns]
 
     def _find_stored_reference(self, span: Span) -> int | None:
+        _, early = self._channels.roughly().read(span, 0, min(self.length(span), round(self.sfreq)))
+        if not early.any():
+            return None
         data, bad = self._channels.read(span, 0, min(self.length(span), round(20 * self.sfreq)))
         names = self._channels.names
         row = montage.stored_reference(names, data, np.asarray(bad.all(axis=1)))

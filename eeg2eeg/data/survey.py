@@ -12,7 +12,7 @@ from eeg2eeg.data.findings import UNIT_HINT
 from eeg2eeg.data.seconds import Seconds
 from eeg2eeg.data.waveforms import calibration_seconds
 from eeg2eeg.errors import UserError, warn
-from eeg2eeg.recording import Span
+from eeg2eeg.recording import Signal, Span
 
 if TYPE_CHECKING:
     from eeg2eeg.data.preprocessing import ChannelStream
@@ -34,7 +34,11 @@ class Survey(NamedTuple):
 
 
 def survey(stream: ChannelStream, spans: Sequence[Span], *, scalp: bool = True) -> Survey:
-    sizes, noise, like_eeg, probed = [], [], [], 0
+    sizes: list[float] = []
+    noise: list[bool] = []
+    like_eeg: list[bool] = []
+    probed = 0
+    stream = stream.roughly()
     for span, start, stop in _probes(stream, spans):
         signal, faults = stream.examine(span, start, stop, known=stream.annotated(span))
         bad = quality.as_mask(faults, signal.shape, start)
@@ -50,14 +54,9 @@ def survey(stream: ChannelStream, spans: Sequence[Span], *, scalp: bool = True) 
                 empty, ordinary = screening.no_brain(seconds), screening.like_eeg(seconds)
                 sound &= ~(empty & (seconds.one_source > 0.9))
         probed += int((live.mean(axis=1) > 0.5).sum())
-        for second in np.flatnonzero(sound):
-            traces = cut[live[second], second]
-            traces = traces - traces.mean(axis=1, keepdims=True)
-            if scalp and len(traces) >= screening.LEAST_ELECTRODES:
-                traces -= np.median(traces, axis=0)  # unlike the average, one wild electrode does not move it
-            sizes.append(1.4826 * float(np.median(np.abs(traces))))
-            noise.append(bool(empty[second]))
-            like_eeg.append(bool(ordinary[second]))
+        sizes += [_size(cut[live[second], second], scalp) for second in np.flatnonzero(sound)]
+        noise += empty[sound].tolist()
+        like_eeg += ordinary[sound].tolist()
     all_noise = bool(noise) and np.mean(noise) >= 0.75
     kept = [size for size, is_noise in zip(sizes, noise, strict=True) if not is_noise]
     if len(kept) < probed / 4:  # too few to be trusted; each second is still judged when it is read
@@ -93,6 +92,16 @@ def size_limits(learnt: float | None) -> tuple[float, float]:
     """For :class:`~eeg2eeg.data.screening.Screen`: wider than what is refused, since they hold for each second."""
     least, most = SCALP_UV[0] / 6, SCALP_UV[1] * 1.5
     return (min(least, learnt / 50), max(most, learnt * 12)) if learnt else (least, most)
+
+
+def _size(traces: Signal, scalp: bool) -> float:
+    """The robust standard deviation of one second. Sorting so few values is quicker than ``np.median``."""
+    traces = traces - traces.mean(axis=1, keepdims=True)
+    if scalp and len(traces) >= screening.LEAST_ELECTRODES:
+        # Unlike the average, the median is not moved by one wild electrode.
+        ordered = np.sort(traces.T.copy())
+        traces -= (ordered[:, (len(traces) - 1) // 2] + ordered[:, len(traces) // 2]) / 2
+    return 1.4826 * float(np.sort(np.abs(traces), axis=None)[traces.size // 2])
 
 
 def _probes(stream: ChannelStream, spans: Sequence[Span]) -> list[tuple[Span, int, int]]:

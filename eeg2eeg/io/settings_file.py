@@ -7,6 +7,7 @@ here, so the file is parsed into nodes, and each value is typed by the setting t
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ from typing import Any
 import yaml
 
 from eeg2eeg.errors import UserError, warn
-from eeg2eeg.io.text import read_text
+from eeg2eeg.io.text import read_text, unfenced
 
 NAME_LISTS = ("subjects", "contacts", "scalp")
 NAME_KEYS = (
@@ -53,7 +54,7 @@ def read_settings(path: Path) -> SettingsFile:
     if path.stat().st_size > MAX_BYTES:
         raise UserError(f"{path} is too large for a file of settings. Give another.")
     remarks: list[str] = []
-    text = _plain_spaces(read_text(path, None, remarks))
+    text = _plain_spaces(unfenced(read_text(path, None, remarks)))
     if remarks and not re.sub(r"(?m)(^|\s)#.*", "", text).isascii():
         warn(f"{path} is not Unicode, and was read as Western European (cp1252). Save it as UTF-8.")
     try:
@@ -74,10 +75,19 @@ def read_settings(path: Path) -> SettingsFile:
 def _plain_spaces(text: str) -> str:
     """Text pasted from a web page or a word processor has spaces that YAML takes for letters."""
     text = re.sub("[\u200b\ufeff]", "", re.sub("[\xa0\u2000-\u200a\u202f]", " ", text))
-    if not re.search(r"(?m)^ +\t* *[^\s#]", text):  # Tabs mixed with spaces would leave the depth in doubt.
-        text = re.sub(r"(?m)^\t+", lambda tabs: "  " * len(tabs[0]), text)
     lines = (re.fullmatch(r"(\s*)(.*)", line.rstrip()) for line in text.split("\n"))
-    return "\n".join(line[1] + line[2].replace("\t", " ") for line in lines if line) + "\n"
+    return _without_tabs("\n".join(line[1] + line[2].replace("\t", " ") for line in lines if line) + "\n")
+
+
+def _without_tabs(text: str) -> str:
+    """YAML forbids them. They become spaces if every width of a tab that gives valid YAML gives the same."""
+    readings = {}
+    for width in (2, 4, 8) if "\t" in text else ():
+        with suppress(yaml.YAMLError):
+            spaced = text.expandtabs(width)
+            events = yaml.parse(spaced, yaml.SafeLoader)
+            readings[tuple((type(event), getattr(event, "value", None)) for event in events)] = spaced
+    return next(iter(readings.values())) if len(readings) == 1 else text
 
 
 def _problem(error: yaml.YAMLError, text: str) -> str:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from eeg2eeg.errors import UserError
 from eeg2eeg.io.grids import Grid, check_size, read_sheets, split_text
-from eeg2eeg.io.text import read_text, tidy
+from eeg2eeg.io.text import read_text, tidy, unfenced
 
 SUFFIXES = (".tsv", ".csv", ".xlsx", ".txt")
 _EMPTY = frozenset({"", "n/a", "na", "nan", "nat", "none", "null", "#n/a", "-", "–", "—"})
@@ -66,7 +66,7 @@ def read_table(path: Path, is_key: IsKey, encoding: str | None, notes: list[str]
         grid = next(iter(filled or grids), None)
     else:
         check_size(path, n_bytes=path.stat().st_size)
-        grid = _text_grid(read_text(path, encoding, notes), path, is_key)
+        grid = _text_grid(unfenced(read_text(path, encoding, notes)), path, is_key)
     at = None if grid is None else _header_row(grid, is_key)
     return None if grid is None or at is None else _table(grid, at, path, is_key)
 

@@ -57,6 +57,11 @@ def read_text(path: Path, encoding: str | None, warnings: list[str]) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a\0")
 
 
+def unfenced(text: str) -> str:
+    """Without the code fence that comes with text copied from a README or a chat. Lines keep their numbers."""
+    return re.sub(r"(?m)^```[a-z]*[ \t]*$", "", text) if text.lstrip().startswith("```") else text
+
+
 def tidy(text: str) -> str:
     """One spelling for what looks the same: no invisible marks, wide letters or loose accents."""
     if text.isascii() and "\0" not in text:  # Nearly every cell of a long table is like this.

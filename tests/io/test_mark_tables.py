@@ -126,6 +126,7 @@ def test_ways_to_write_a_time(recorded, form):
         ",onset,label / 0,12.5,spike / 1,71.25,spike",
         '"onset"\t"label" / "1"\t12.5\t"spike" / "2"\t71.25\t"spike"',
         "no,onset,label / #1,12.5,spike / #2,71.25,spike",
+        "```csv / onset,label / 12.5,spike / 71.25,spike / ```",
         "onset label / 12.5   spike / 71.25  spike",
         "sep=; / onset;label / 12,5;spike / # checked twice / 71,25;spike",
         "onset,label,comment,note / 1.5,start,first,try / 12.5,spike,, / 71.25,spike,,",

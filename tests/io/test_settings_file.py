@@ -24,6 +24,8 @@ def values(tmp_path, content):
         PLAIN.replace("\n", " \t\r\n"),
         PLAIN.replace("  ", "\t"),
         PLAIN.replace(" ", "\xa0"),
+        "data:\n\tevent_labels:\n    - pointe\n    - onde\nseed: 3",
+        f"```yaml\n{PLAIN}```\n",
         f"%YAML 1.1\n---\n{PLAIN}---\n",
         PLAIN.replace("3", "'3'"),
         PLAIN.replace("3", "003"),
@@ -49,7 +51,7 @@ def test_names_stay_as_they_are_written(tmp_path):
     ("text", "words"),
     [
         ("seed: 1\nseed: 2", "set twice.*line 2"),
-        ("data:\n  seed: 1\n\tpeak: 2", "line 3. Indent with spaces"),
+        ("data:\n  rename:\n    a: b\n\tpeak: 2", "line 4. Indent with spaces"),
         ("data:\n  contacts: [*FO]", "single quotes"),
         ("seed=3", "key: value"),
         ("seed: 1\n---\nseed: 2", "2 documents"),
