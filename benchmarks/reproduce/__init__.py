@@ -1,0 +1,1 @@
+"""Figures from public recordings alone; see docs/reproduce.md."""
