@@ -9,7 +9,8 @@ from eeg2eeg.evaluation.metrics import Array, unit_rows
 from eeg2eeg.recording import Signal
 
 PERMUTATIONS = 199
-MOST_WINDOWS = 2000
+MOST_WINDOWS, MOST_TRACES = 2000, 32_000
+"""A trace is one contact's window, so with many contacts fewer windows are taken."""
 
 
 def chance(estimate: Signal, ieeg: Signal, starts: Indices, possible: Indices, least_shift: int) -> Array:
@@ -19,7 +20,7 @@ def chance(estimate: Signal, ieeg: Signal, starts: Indices, possible: Indices, l
     each estimate with the iEEG of a later segment; it keeps discharges centred, so a translator that draws
     an average discharge in every window gains nothing. Both keep the autocorrelation of both signals.
     """
-    step = -(-len(starts) // MOST_WINDOWS)
+    step = -(-len(starts) // min(MOST_WINDOWS, max(PERMUTATIONS + 1, MOST_TRACES // len(ieeg))))
     unit, starts, width = unit_rows(estimate[::step], centre=True), starts[::step], estimate.shape[-1]
     rng = np.random.default_rng(0)
 
