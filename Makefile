@@ -2,6 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+SCAN = $(BIN)/eeg2eeg detect runs/demo/model runs/demo-people/$(1)/ieeg/$(1)_task-rest_ieeg.edf \
+	--out runs/demo-scans/$(2).tsv --review runs/demo-scans/$(2).html --overwrite
 
 .PHONY: install demo test lint
 
@@ -18,6 +20,11 @@ $(VENV)/.installed-dev: $(VENV)/.installed
 
 demo: install
 	$(BIN)/eeg2eeg train experiment=demo out=runs/demo overwrite=true
+	$(BIN)/eeg2eeg simulate runs/demo-people --subjects 1 --controls 1 --side left --size 2.5 --seed 1 --overwrite
+	@printf '\nA new simulated patient, with discharges on the left:\n'
+	$(call SCAN,sub-01,patient)
+	@printf '\nA simulated control, with none:\n'
+	$(call SCAN,sub-02,control)
 
 test: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile -q

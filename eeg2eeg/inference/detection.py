@@ -40,15 +40,15 @@ def require_classifier(predictor: Predictor) -> None:
 
 
 def describe(
-    predictor: Predictor, preprocessed: Preprocessed, peaks: Indices, traces: list[np.ndarray]
+    predictor: Predictor, preprocessed: Preprocessed, peaks: Indices, traces: list[np.ndarray], rough: bool
 ) -> tuple[list[str], list[float]]:
-    """The channel and the score of each peak."""
+    """The channel and the score of each peak. A ``rough`` estimate is quicker, and can pick the runner-up."""
     windowing, near = predictor.windowing, round(SPIKE_S * predictor.preprocessing.sfreq)
     starts = np.clip(peaks - windowing.peak, 0, None).clip(None, len(preprocessed.usable) - windowing.width)
     if starts[0] < 0:  # a trial shorter than one window
         return [""] * len(peaks), [np.nan] * len(peaks)
     around = np.clip((peaks - starts)[:, None] + np.arange(-near, near + 1), 0, windowing.width - 1)
-    sizes = np.ptp(predictor.estimate_within(preprocessed, starts, around, traces), axis=2)
+    sizes = np.ptp(predictor.estimate_within(preprocessed, starts, around, traces, rough), axis=2)
     names, prefix = (predictor.contacts, ESTIMATE_PREFIX) if predictor.contacts else (predictor.channels, "")
     return [prefix + names[i] for i in sizes.argmax(axis=1)], predictor.grades(preprocessed, starts).tolist()
 

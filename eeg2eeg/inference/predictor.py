@@ -124,7 +124,12 @@ class Predictor:
         )
 
     def estimate_within(
-        self, preprocessed: Preprocessed, starts: Indices, offsets: Indices, traces: Sequence[np.ndarray]
+        self,
+        preprocessed: Preprocessed,
+        starts: Indices,
+        offsets: Indices,
+        traces: Sequence[np.ndarray],
+        rough: bool = False,
     ) -> Signal:
         """``estimate_windows`` at ``offsets`` alone, one row of them a window, given :meth:`traces`.
 
@@ -137,7 +142,7 @@ class Predictor:
                 own = pipeline.classifier is network and preprocessed.usable.all()
                 scalp = torch.from_numpy(preprocessed.signal).to(network.device)
                 logits = torch.from_numpy(trace).to(network.device) if own else None
-                values = network.estimate_at(scalp, starts[:, None] + offsets, logits).cpu().numpy()
+                values = network.estimate_at(scalp, starts[:, None] + offsets, logits, rough).cpu().numpy()
                 found.append(values.swapaxes(1, 2)[:, pipeline.rows(self.contacts)])
             else:
                 windows = np.concatenate(list(pipeline.windows(preprocessed, starts, self.contacts)))

@@ -82,10 +82,13 @@ class DetectingTranslator(Translator):
         raise NotImplementedError
 
     @torch.inference_mode()
-    def estimate_at(self, scalp: Tensor, samples: np.ndarray, logits: Tensor | None = None) -> Tensor:
+    def estimate_at(
+        self, scalp: Tensor, samples: np.ndarray, logits: Tensor | None = None, rough: bool = False
+    ) -> Tensor:
         """The estimate of ``(channels, time)`` microvolts at some samples alone, as ``(*samples, contacts)``.
 
         A subclass may skip the rest of the signal, and use its ``discharge_logits`` if the caller has them.
+        If a ``rough`` estimate will do, it may save more.
         """
         return self(scalp[None])[0].T[torch.from_numpy(samples).to(self.device)]
 

@@ -98,6 +98,7 @@ class _Scanner:
         self.events: list[detection.Detection] = []
         self.thresholds: list[float] = []
         self.expected = 0.0
+        self.rough = threshold is None and session.recording.duration > 60 * DECOY_MINUTES
         self.real, self.decoys, self.shuffled = evidence.Sums(), evidence.Sums(), evidence.Sums()
         self.totals: dict[int, Any] = defaultdict(float)
 
@@ -175,7 +176,9 @@ class _Scanner:
         if not len(peaks.at):
             return
         signal = block.preprocessed.signal
-        channels, scores = detection.describe(self.predictor, block.preprocessed, peaks.at, response.traces)
+        channels, scores = detection.describe(
+            self.predictor, block.preprocessed, peaks.at, response.traces, self.rough
+        )
         groups: list[int | None] = [None] * len(channels)
         if background is None:
             sides = [detection.side_of_channel(self.predictor, name) for name in channels]

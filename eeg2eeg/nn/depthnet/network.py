@@ -192,7 +192,9 @@ class DepthNet(DetectingTranslator):
         return full_rate(estimate, length) * self.output_scale, full_rate(spread, length) * self.output_scale
 
     @torch.inference_mode()
-    def estimate_at(self, scalp: Tensor, samples: np.ndarray, logits: Tensor | None = None) -> Tensor:
+    def estimate_at(
+        self, scalp: Tensor, samples: np.ndarray, logits: Tensor | None = None, rough: bool = False
+    ) -> Tensor:
         """The estimate of ``(channels, time)`` microvolts at some samples alone, as ``(*samples, contacts)``.
 
         ``logits`` are that signal's ``discharge_logits``, if the caller has them.
@@ -202,7 +204,7 @@ class DepthNet(DetectingTranslator):
         knots = (samples[..., None] // 2 + np.arange(-1, 3)).clip(0, len(inner) - 1)
         blocks = np.unique(knots // BLOCK)
         rows = np.searchsorted(blocks, knots // BLOCK) * BLOCK + knots % BLOCK
-        values = scan.estimate(self.estimator, scalp, inner, blocks)[0][
+        values = scan.estimate(self.estimator, scalp, inner, blocks, rough)[0][
             torch.from_numpy(rows).to(self.device)
         ]
         odd = torch.from_numpy(samples[..., None] % 2 == 1).to(self.device)

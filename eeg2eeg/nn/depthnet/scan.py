@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 
 TILE = 10
 """Inner samples that one product with the filters' matrix gives. It divides ``BLOCK``."""
+ROUGH_STEP = 5
+"""A rough estimate takes its covariances from one inner sample in so many. It divides ``TILE``."""
 CACHED_BLOCKS = 48
 """The size of a piece on a CPU."""
 
@@ -80,7 +82,7 @@ def _dilated(layer: DilatedConv, values: Tensor) -> Tensor:
 
 
 def estimate(
-    estimator: GatedMaps, scalp: Tensor, logits: Tensor, blocks: np.ndarray
+    estimator: GatedMaps, scalp: Tensor, logits: Tensor, blocks: np.ndarray, rough: bool = False
 ) -> tuple[Tensor, Tensor]:
     """The estimate in some blocks, given in rising order, and the gate: ``(blocks * BLOCK, contacts or 1)``."""
     maps = estimator.maps.transpose(0, 1).flatten(1).unflatten(0, (-1, 2, len(scalp)))
@@ -89,7 +91,9 @@ def estimate(
         adaptation = estimator.bands.adaptation(covariance, precision).transpose(0, 1).flatten(1, 2)
         return (adaptation @ maps[:, 1]).unflatten(1, (len(blocks), -1)).transpose(0, 1) + maps[:, 0]
 
-    background, discharge = _mapped(estimator.bands, scalp, filters, blocks).flatten(0, 1).chunk(2, 1)
+    background, discharge = (
+        _mapped(estimator.bands, scalp, filters, blocks, ROUGH_STEP if rough else 1).flatten(0, 1).chunk(2, 1)
+    )
     rows = torch.from_numpy((blocks[:, None] * BLOCK + np.arange(BLOCK)).ravel().clip(max=len(logits) - 1))
     probability, reach, rows = torch.sigmoid(logits), len(estimator.template) - 1, rows.to(scalp.device)
     gate = estimator.gate(probability[None])[0, rows]
@@ -100,40 +104,55 @@ def estimate(
 
 
 def _mapped(
-    bands: AdaptiveBands, scalp: Tensor, filters: Callable[[Tensor, Tensor], Tensor], blocks: np.ndarray
+    bands: AdaptiveBands,
+    scalp: Tensor,
+    filters: Callable[[Tensor, Tensor], Tensor],
+    blocks: np.ndarray,
+    step: int = 1,
 ) -> Tensor:
     """``(blocks, BLOCK, outputs)``: the bands, through each block's own linear map.
 
     ``filters`` makes the maps, ``(blocks, bands, channels, outputs)``, of the covariances and their inverses.
+    The covariances are taken from one sample in ``step``.
     """
     total, reach = len(every_block(scalp)), bands.blocks // 2
     needed = np.unique((blocks[:, None] + np.arange(-reach, reach + 1)).clip(0, total - 1))
-    split = scalp.new_empty(len(needed), BLOCK, *bands.stored.shape[:2])
+    tiles = _tiles(scalp, bands.kernels.shape[1], total)
+    split = scalp.new_empty(len(needed), BLOCK // step, *bands.stored.shape[:2])
     excess = scalp.new_zeros(total + 2 * reach, *bands.stored.shape)
-    matrix, tiles = _filter_matrix(bands.kernels), _tiles(scalp, bands.kernels.shape[1], total)
-    for place, first, count in _pieces(needed, scalp):
-        piece, own = split[place : place + count], tiles[first * BLOCK // TILE :][: count * BLOCK // TILE]
-        torch.bmm(matrix.expand(len(own), -1, -1), own, out=piece.view(len(own), len(matrix), -1))
-        piece.flatten(0, 1)[inner_length(scalp) - first * BLOCK :] = 0
+    for first, piece in _split(bands, scalp, tiles, needed, split):
         products = torch.stack([band.mT @ band for band in piece.unbind(2)], dim=1)
         filled = (piece[:, :, 0, 0] != 0).sum(dim=1)[:, None, None, None]
-        torch.addcmul(products, filled, bands.stored, value=-1, out=excess[reach + first :][:count])
+        torch.addcmul(products, filled, bands.stored, value=-1, out=excess[reach + first :][: len(piece)])
 
-    covariance = scalp.new_zeros(len(blocks), *bands.stored.shape)
-    for place, first, count in _pieces(blocks, scalp):
-        sums = covariance[place : place + count]
-        for start in range(first, first + bands.blocks):
-            sums += excess[start : start + count]
-    covariance.div_(BLOCK * bands.blocks).add_(bands.stored)
+    around = torch.from_numpy(blocks[:, None] + np.arange(bands.blocks)).to(scalp.device)
+    covariance = F.embedding_bag(around, excess.flatten(1), mode="sum").view(-1, *bands.stored.shape)
+    covariance.mul_(step / (BLOCK * bands.blocks)).add_(bands.stored)
     merged = filters(covariance, _positive_inverse(bands.regularised(covariance))).flatten(1, 2)
-    if len(needed) > len(blocks):
+    if step > 1:
+        split = scalp.new_empty(len(blocks), BLOCK, *bands.stored.shape[:2])
+        list(_split(bands, scalp, tiles, blocks, split))
+    elif len(needed) > len(blocks):
         split = split.index_select(0, torch.from_numpy(np.searchsorted(needed, blocks)).to(scalp.device))
     return split.flatten(2) @ merged
 
 
-def _filter_matrix(kernels: Tensor) -> Tensor:
-    """``(TILE * bands, samples)``: every kernel at every second shift."""
-    return torch.cat([F.pad(kernels, (2 * shift, 2 * (TILE - 1 - shift))) for shift in range(TILE)])
+def _split(
+    bands: AdaptiveBands, scalp: Tensor, tiles: Tensor, blocks: np.ndarray, out: Tensor
+) -> Iterator[tuple[int, Tensor]]:
+    """Fill ``out`` with the bands of some blocks. Each piece is yielded with its first block, while it is in the cache."""
+    step = BLOCK // out.shape[1]
+    matrix = _filter_matrix(bands.kernels, step)
+    for place, first, count in _pieces(blocks, scalp):
+        piece, own = out[place : place + count], tiles[first * BLOCK // TILE :][: count * BLOCK // TILE]
+        torch.bmm(matrix.expand(len(own), -1, -1), own, out=piece.view(len(own), len(matrix), -1))
+        piece.flatten(0, 1)[-((first * BLOCK - inner_length(scalp)) // step) :] = 0
+        yield first, piece
+
+
+def _filter_matrix(kernels: Tensor, step: int) -> Tensor:
+    """``(TILE / step * bands, samples)``: every kernel at the shifts that give one inner sample in ``step``."""
+    return torch.cat([F.pad(kernels, (2 * shift, 2 * (TILE - 1 - shift))) for shift in range(0, TILE, step)])
 
 
 def _tiles(scalp: Tensor, taps: int, blocks: int) -> Tensor:
