@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 from eeg2eeg.errors import warn
 from eeg2eeg.io.channels.report import MIXED_REFERENCES
 from eeg2eeg.io.contents import Contents, listing
-from eeg2eeg.io.electrodes import COPY_MARK, EARS, head_name, position, site
+from eeg2eeg.io.electrodes import COPY_MARK, EARS, head_name, position, scalp_name, site
 from eeg2eeg.io.options import ReadOptions, setting
 from eeg2eeg.recording import Channel, Recording, Signal, Source
 
@@ -106,7 +106,9 @@ def warn_if_estimated(recording: Recording) -> None:
 
 def why_not_rebuilt(recording: Recording) -> str:
     """The end of a refusal for lack of electrodes, from "a bipolar montage" on; nothing if it is not one."""
-    if not (pairs := [c.label or c.name for c in recording.channels if c.bipolar]):
+    # A label that names one electrode has its second in a reference field.
+    pairs = [c.name if scalp_name(c.label) else c.label or c.name for c in recording.channels if c.bipolar]
+    if not pairs:
         return ""
     cause = [note for note in recording.notes if note.startswith(_TOO_LITTLE)]
     return " ".join(
