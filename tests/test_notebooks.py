@@ -8,6 +8,7 @@ REPORTS = {
     "01_first_steps": "runs/first-steps/run/report.html",
     "02_your_own_recordings": "runs/own/scan.html",
     "03_comparing_methods": "runs/methods/comparison/report.html",
+    "04_your_own_network": "runs/network/run/report.html",
 }
 
 
