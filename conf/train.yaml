@@ -20,6 +20,7 @@ data:
   scalp: null # the electrodes that the model reads; null: those that the recordings share
   marks: given # or refined (moved to their peaks on the iEEG), or detected (found on the iEEG alone)
   contact_reference: recorded # or bipolar (neighbours in pairs), or local (each against its neighbours)
+  background: null # a folder of other people's scalp EEG, which DepthNet takes as more background
   sample_minutes: 45.0 # a patient's longer training split is stored on disk and sampled; null: held whole
   window: 64 # samples in a segment
   peak: 32 # samples before a discharge's peak in its segment

@@ -44,6 +44,7 @@ class Source:
     contact_reference: str = default("data.contact_reference")
     sample_minutes: float | None = default("data.sample_minutes")
     seed: int = default("data.seed")
+    background: str | None = None
 
     def __post_init__(self) -> None:
         check_choice(self.marks)

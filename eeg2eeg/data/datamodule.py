@@ -14,6 +14,7 @@ from pytorch_lightning import LightningDataModule
 
 from eeg2eeg.data import cohort, in_memory
 from eeg2eeg.data.agreement import predictable
+from eeg2eeg.data.background import load_background
 from eeg2eeg.data.batches import VALIDATION_BATCH, Batches, Examples, OnDevice, PairedWindows, paired_windows
 from eeg2eeg.data.marks import in_words
 from eeg2eeg.data.overlap import refuse_overlaps
@@ -103,6 +104,7 @@ class PairedDataModule(DataModule):
         contact_reference: ``recorded``, ``bipolar`` or ``local``, as ``data.contact_reference``.
         sample_minutes: A longer split is stored on disk, and this much of it is held: a fresh sample in each
             epoch of a translator's training, and one even sample of the test. ``None`` holds all of it.
+        background: A folder of other people's scalp EEG, which DepthNet takes as more background.
         cache: The folder of that store; by default a temporary one.
         reading: The options of :func:`eeg2eeg.read`, and ``subjects``.
 
@@ -120,7 +122,7 @@ class PairedDataModule(DataModule):
     preprocessing: Preprocessing = field(default_factory=Preprocessing)
     origin: str = "recorded"
     others: Sequence[Timeline] = ()
-    """In tuning: other patients' training timelines, which a method may use as background."""
+    """Signal that a method may use as background: ``data.background``, and in tuning other patients'."""
     estimated: tuple[str, ...] | None = None
     """The contacts to estimate, if they are not those of the training timelines."""
     marks: str = "given"
@@ -203,13 +205,15 @@ class PairedDataModule(DataModule):
             [patient.period(shares, electrodes, preprocessing, loading) for patient in everyone if shares]
             for shares in (split.train, split.validation, split.test)
         )
+        train, background = [period.for_training() for period in training], load_background(source, patients)
         return cls(
-            [period.for_training() for period in training],
+            train,
             [period.for_validation() for period in validating],
             [period.test_sample() for period in testing],
             Windowing(window, window // 2 if peak is None else peak),
             preprocessing,
             cohort.origin(everyone),
+            others=background.beside(train, preprocessing) if background else (),
             marks=source.marks,
             batch_size=batch_size,
             seed=seed,
@@ -321,4 +325,6 @@ def _source(settings: dict[str, Any], root: str | None = None) -> cohort.Source:
         for name in ("marks", "contact_reference", "sample_minutes")
         if name in settings
     }
+    if (background := settings.pop("background", None)) is not None:
+        own["background"] = str(background)
     return cohort.Source(reading, root=root, **checked(cohort.Source, own, ""))

@@ -65,7 +65,7 @@ def search(stretches: Sequence[Stretch], store: Store) -> list[Candidates]:
             found += [Candidates.joined([])] * len(own)
             continue
         kept = store.of(recording, good_contacts(recording), "discharges")
-        seizures = _annotated_seizures(recording)
+        seizures = annotated_seizures(recording)
         for stretch in own:
             whole = Candidates.joined([_kept(kept, recording, block) for block in blocks(stretch, SEARCH)])
             inside = seizures.clip(stretch.span.onset, recording.end_of(stretch.span))
@@ -73,7 +73,7 @@ def search(stretches: Sequence[Stretch], store: Store) -> list[Candidates]:
     return found
 
 
-def _annotated_seizures(recording: Recording) -> Array:
+def annotated_seizures(recording: Recording) -> Array:
     return np.array(marked(recording, SEIZURE, strict=False), dtype=float).reshape(-1, 2)
 
 
@@ -164,7 +164,7 @@ def check_given(subject: str, stretches: Sequence[Stretch]) -> None:
     step = max(1, round(samples / (CHECKED_BLOCKS * 160 * SEARCH.sfreq)))
     offsets, distances = [np.empty(0)], [np.empty(0)]
     for stretch, block in places[step // 2 :: step]:
-        found = _search_block(stretch.recording, block).outside(_annotated_seizures(stretch.recording))
+        found = _search_block(stretch.recording, block).outside(annotated_seizures(stretch.recording))
         marks = _times(stretch.marks)
         offsets.append(marks - _nearest(marks, found.onset))
         distances.append(_distance(found.onset[found.certain], marks))

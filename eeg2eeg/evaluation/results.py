@@ -32,7 +32,7 @@ MORE_COLUMNS = (
     "marks",
     "trained_on_marks",
 )
-_PATHS = {"data.root": "DATA", "run": "RUN", "out": "OUT", "cache": "CACHE"}
+_PATHS = {"data.root": "DATA", "data.background": "BACKGROUND", "run": "RUN", "out": "OUT", "cache": "CACHE"}
 
 
 @dataclass(frozen=True)

@@ -25,6 +25,7 @@ NAME_KEYS = (
     "rename",
     "encoding",
     "root",
+    "background",
     "out",
     "cache",
     "model",

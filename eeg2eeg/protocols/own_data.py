@@ -71,7 +71,9 @@ class Adapted(Within):
                 fitter.calibrate([common], everyone), fitter.fit_linear_control(fold.name, everyone)
             )
         index = self.subjects.index(fold.tests[0].subject)
-        others = (*everyone.train[index + 1 :], *everyone.train[:index])[:MOST_OTHERS]
+        others = (*everyone.train[index + 1 :], *everyone.train[:index])[:MOST_OTHERS] + tuple(
+            everyone.others
+        )
         own = replace(
             everyone, train=[everyone.train[index]], validation=[everyone.validation[index]], others=others
         )

@@ -5,7 +5,7 @@ from __future__ import annotations
 from eeg2eeg.data.agreement import PREDICTABLE
 from eeg2eeg.evaluation.results import Results
 from eeg2eeg.reports.page import Cell, Table
-from eeg2eeg.reports.wording import number
+from eeg2eeg.reports.wording import count, number
 
 _SCORED = {
     "refined": "The test's discharges are the given marks, moved to their peaks on the iEEG. Time in which the "
@@ -22,6 +22,10 @@ def cautions(results: Results) -> list[str]:
             f"The recordings of {', '.join(sampled['subjects'])} are long. A training split of more than "
             f"{sampled['minutes']:g} minutes was read in samples of that length, and validation in one sample of "
             f"a third of it (data.seed={sampled['seed']}). All of the test was scored."
+        )
+    if lent := results.about.get("background"):
+        found.append(
+            f"Training also took background from {count(len(lent), 'scalp recording')} of other people."
         )
     if mostly_unpredictable(results):
         found.append(

@@ -143,7 +143,7 @@ def _nested(settings: dict[str, Any]) -> dict[str, Any]:
                 "at, or data={'sfreq': ...} for that of ready-cut segments."
             )
         path = _SHORT_NAMES.get(key, key).split(".")
-        value = Path(value) if path[-1] in ("root", "out", "cache") and value else value
+        value = Path(value) if path[-1] in ("root", "background", "out", "cache") and value else value
         nested = merged(nested, reduce(lambda inner, name: {name: inner}, reversed(path), _plain(value)))
     return nested
 

@@ -81,9 +81,13 @@ def _score(folder: RunFolder, data: dict[str, Any], model: str | None, command: 
         )
     about = describe(settings, patients, cohort, command)
     about["trained_on_marks"] = folder.settings().data.marks
-    return collect(
-        about | {"new_patients": strangers, "trained_on": read_results(folder.path).about["origin"]}, outcomes
-    )
+    trained = read_results(folder.path).about
+    about["background"] = lent = trained.get("background")
+    if seen := [subject for subject in strangers if set(lent or ()) & set(cohort[subject]["recordings"])]:
+        warn(
+            f"The run learnt from {', '.join(seen)} as data.background, so their scores are not a new patient's."
+        )
+    return collect(about | {"new_patients": strangers, "trained_on": trained["origin"]}, outcomes)
 
 
 def _with_data(settings: Settings, data: dict[str, Any]) -> Settings:

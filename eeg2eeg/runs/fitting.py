@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from eeg2eeg.data.background import Background
 from eeg2eeg.data.batches import Examples
 from eeg2eeg.data.cohort import Patient, choose_electrodes
 from eeg2eeg.data.datamodule import PairedDataModule
@@ -34,6 +35,7 @@ class RunFitter(Fitter):
     patients: dict[str, Patient]
     preprocessing: Preprocessing
     cache: TrainingCache
+    background: Background | None = None
     _timelines: dict[Any, Timeline] = field(default_factory=dict)
 
     @property
@@ -76,8 +78,9 @@ class RunFitter(Fitter):
         first = [self._timeline(Period.for_training, s, train, electrodes) for s in subjects]
         second = [self._timeline(Period.for_validation, s, validation, electrodes) for s in subjects]
         windowing, marks = self.settings.data.windowing, self.settings.data.marks
+        lent = self.background.beside(first, self.preprocessing) if self.background else ()
         return PairedDataModule(
-            first, second, (), windowing, self.preprocessing, self.cache.origin, marks=marks
+            first, second, (), windowing, self.preprocessing, self.cache.origin, lent, marks=marks
         )
 
     def fit_translator(self, name: str, data: PairedDataModule, start: Pipeline | None = None) -> Pipeline:

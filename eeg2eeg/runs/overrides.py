@@ -23,7 +23,7 @@ from eeg2eeg.errors import UserError
 from eeg2eeg.io.settings_file import NAME_KEYS
 
 CONFIG_MODULE = "eeg2eeg.conf"
-PATH_KEYS = ("data.root", "out", "cache", "run")
+PATH_KEYS = ("data.root", "data.background", "out", "cache", "run")
 
 
 def split(arguments: Sequence[str]) -> tuple[dict[str, str | None], list[str]]:

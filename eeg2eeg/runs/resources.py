@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -73,9 +74,13 @@ def _left_in_control_groups(root: Path, own: Path) -> Iterator[int]:
 def signal_bytes(fitter: RunFitter) -> float:
     """The most preprocessed signal that one fold holds."""
     sample = fitter.settings.data.sample_minutes
-    most = sample * (1 + 2 * HELD_OUT_SHARE) if sample else float("inf")
+    most = sample * (1 + 2 * HELD_OUT_SHARE) if sample else math.inf
     sizes = [min(p.minutes, most) * _bytes_a_minute(p, fitter) for p in fitter.patients.values()]
-    return max(sizes) if fitter.settings.protocol.name == "within" else sum(sizes)
+    lent = fitter.background.recordings if fitter.background else []
+    seconds = min(sum(recording.duration for recording in lent), 60 * (sample or math.inf))
+    rows = max((len(recording.names("scalp")) for recording in lent), default=0)
+    own = max(sizes) if fitter.settings.protocol.name == "within" else sum(sizes)
+    return own + 4 * rows * seconds * fitter.preprocessing.sfreq
 
 
 def check_room(fitter: RunFitter) -> None:

@@ -11,10 +11,11 @@ from filelock import FileLock
 
 from eeg2eeg import __version__
 from eeg2eeg.checksums import digest
+from eeg2eeg.data.background import Background, load_background
 from eeg2eeg.data.cohort import Patient, fit_reference, load_patients, origin, refuse_copies
 from eeg2eeg.data.identity import Identity, exact_part, sketch
 from eeg2eeg.data.overlap import refuse_overlaps
-from eeg2eeg.errors import UserError
+from eeg2eeg.errors import UserError, warn
 from eeg2eeg.evaluation.outcome import Controls, join, load_outcome, observe, save_outcome
 from eeg2eeg.evaluation.results import Results, collect, read_results, write_metrics, write_tables
 from eeg2eeg.progress import console
@@ -42,9 +43,10 @@ def train(settings: Settings, command: str = "") -> tuple[Path, Results | None]:
     refuse_copies({subject: entry["recordings"] for subject, entry in cohort.items()})
     for patient in patients.values():
         refuse_overlaps(patient.recordings)
+    settings, background = _with_background(settings, patients)
 
     folder = RunFolder.for_settings(settings)
-    fitter = _fitter(settings, patients, folder)
+    fitter = replace(_fitter(settings, patients, folder), background=background)
     protocol = _protocol_of(fitter)
     folds = protocol.folds()
     protocol.check(fitter)
@@ -77,9 +79,9 @@ def train(settings: Settings, command: str = "") -> tuple[Path, Results | None]:
                 return folder.path, None
             for fold in folds:  # the model for a new patient, if no part made it
                 job(fitter, fold)
-            publish(
-                collect(describe(settings, patients, cohort, command), _outcomes(folder, folds)), folder.path
-            )
+            about = describe(settings, patients, cohort, command)
+            about["background"] = background and background.fingerprints()
+            publish(collect(about, _outcomes(folder, folds)), folder.path)
             folder.tidy()
     return folder.path, read_results(folder.path)
 
@@ -136,6 +138,17 @@ def publish(results: Results, folder: Path) -> None:
 
 def _absolute(path: str | None) -> str | None:
     return None if path is None else str(Path(path).absolute())
+
+
+def _with_background(settings: Settings, patients: dict[str, Patient]) -> tuple[Settings, Background | None]:
+    data = replace(settings.data, background=_absolute(settings.data.background))
+    if data.background and not settings.uses_background:
+        warn(
+            "data.background is not used: only DepthNet, as the translator or the classifier, learns from it."
+        )
+    background = load_background(data, patients) if settings.uses_background else None
+    data = replace(data, background_checksum=background.checksum() if background else None)
+    return replace(settings, data=data), background
 
 
 def _fitter(settings: Settings, patients: dict[str, Patient], folder: RunFolder) -> RunFitter:

@@ -28,6 +28,8 @@ class DataSettings(Source):
     scalp: Sequence[str] | None = None
     window: int = default("data.window")
     peak: int = default("data.peak")
+    background_checksum: str | None = None
+    """Of the recordings in ``background``. A run sets it, so that other recordings make another run."""
 
     @property
     def windowing(self) -> Windowing:
@@ -123,6 +125,8 @@ class Settings:
         values |= {role: getattr(self, role).to_dict() for role in ROLES}
         values = json.loads(json.dumps(values, default=asdict))
         values["data"] |= values["data"].pop("reading")
+        if not self.data.background_checksum:
+            del values["data"]["background_checksum"]
         return values
 
     def names(self) -> dict[str, str]:
@@ -131,6 +135,10 @@ class Settings:
             "classifier": self.classifier.label,
             "protocol": self.protocol.name,
         }
+
+    @property
+    def uses_background(self) -> bool:
+        return "depthnet" in (self.translator.recipe, self.classifier.recipe)
 
     def scalp_only(self) -> Settings | None:
         """The control that shows what translation adds: the same classifier and split, and no iEEG."""
@@ -170,6 +178,7 @@ _INCIDENTAL = {
     "jobs",
     "part",
     "data.root",
+    "data.background",
     "trainer.pictures",
     "trainer.checkpoint_seconds",
 }

@@ -111,11 +111,11 @@ def test_the_command_writes_the_marks_that_training_detects(tmp_path, capsys):
     peaks = period(recording, marks="detected").for_training().peaks
     np.testing.assert_allclose([float(row["onset"]) for row in rows], peaks / 200, atol=0.006)
     assert {row["source"] for row in rows} == {"model-labelled"}
-    (tmp_path / "p_marks.tsv").write_bytes(out.read_bytes())
-    np.testing.assert_allclose(times_of(read_recording(source)), peaks / 200, atol=0.006)
     assert "--overwrite" in refusal(capsys, "mark", source, "--out", out)
     as_other = ["--channel-types", "L*=other,R*=other", "--overwrite"]
     assert "only the iEEG makes marks" in refusal(capsys, "mark", source, "--out", out, *as_other)
+    out.rename(tmp_path / "p_marks.tsv")
+    np.testing.assert_allclose(times_of(read_recording(source)), peaks / 200, atol=0.006)
 
 
 def test_a_marked_seizure_is_set_aside_whatever_it_looks_like():
