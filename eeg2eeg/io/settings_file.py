@@ -9,6 +9,7 @@ from __future__ import annotations
 import re
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +34,8 @@ NAME_KEYS = (
 """The settings whose values are names, however much they look like numbers."""
 MAX_BYTES = 1_000_000
 MAX_VALUES = 20_000
+MAX_DEPTH = 50
+"""PyYAML's time grows with the square of the depth."""
 
 _SECTIONS = (
     "data", "simulation", "preprocess", "detection", "trainer", "translator", "classifier", "protocol",
@@ -55,7 +58,11 @@ def read_settings(path: Path) -> SettingsFile:
     if path.stat().st_size > MAX_BYTES:
         raise UserError(f"{path} is too large for a file of settings. Give another.")
     remarks: list[str] = []
-    text = _plain_spaces(unfenced(read_text(path, None, remarks)))
+    text = unfenced(read_text(path, None, remarks))
+    steps = (1 if bracket in "[{" else -1 for bracket in re.findall(r"[][{}]", text))
+    if max(accumulate(steps, lambda depth, step: max(0, depth + step)), default=0) > MAX_DEPTH:
+        raise UserError(f"{path} has over {MAX_DEPTH} brackets open at once. Close them.")
+    text = _plain_spaces(text)
     if remarks and not re.sub(r"(?m)(^|\s)#.*", "", text).isascii():
         warn(f"{path} is not Unicode, and was read as Western European (cp1252). Save it as UTF-8.")
     try:

@@ -53,6 +53,7 @@ def test_names_stay_as_they_are_written(tmp_path):
         ("seed: 1\nseed: 2", "set twice.*line 2"),
         ("data:\n  rename:\n    a: b\n\tpeak: 2", "line 4. Indent with spaces"),
         ("data:\n  contacts: [*FO]", "single quotes"),
+        ("a:\n\tb: " + "[" * 2000, "brackets open"),
         ("seed=3", "key: value"),
         ("seed: 1\n---\nseed: 2", "2 documents"),
         ("a: &a [*a]", "refers to itself"),

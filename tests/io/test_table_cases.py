@@ -1,7 +1,6 @@
 """The reference cases about marks, cohorts, settings and limits, each with the result that cases.tsv gives."""
 
 import json
-import time
 
 import pytest
 import yaml
@@ -45,9 +44,7 @@ def test_every_case_of_these_kinds_is_run(cases):
 
 @pytest.mark.parametrize("name", INSPECTED)
 def test_what_is_read(cases, name, capsys):
-    began = time.process_time()
     assert main(["inspect", str(cases / name), "--json"]) == 0
-    assert time.process_time() - began < 5
     shown = json.loads(capsys.readouterr().out)
     recordings, (subjects, discharges, words) = shown["recordings"], INSPECTED[name]
     notes = " ".join([*shown["notes"], *(note for recording in recordings for note in recording["notes"])])

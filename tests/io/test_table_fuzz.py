@@ -15,11 +15,11 @@ import zipfile
 import pytest
 
 from eeg2eeg import UserError
-from eeg2eeg.io.dates import parse_clock, readings_of_date
+from eeg2eeg.io.dates import dates_near, parse_clock
 from eeg2eeg.io.reader import read_recording
 from eeg2eeg.io.settings_file import read_settings
 from tests.io.helpers import edf, put
-from tests.io.test_mark_tables import workbook
+from tests.io.test_mark_tables import START, workbook
 
 ROUNDS = int(os.environ.get("EEG2EEG_FUZZ_ROUNDS", "150"))
 TABLES = [
@@ -28,6 +28,8 @@ TABLES = [
     'file\tpage\tstart\tend\tsample\tlabel\np1.edf\t1\t3/4/21 10:00:02 AM\t10:00:03\t200\t"a b"\n',
     "# orig_time : 2021-03-04 10:00:00\nh,min,sec,ms,label\n10,0,12,500,spike\n",
     "time,offset,night,label\n(ms),,,\n1 250,1 300 ms,2,IED\n#3,4,1,x\nTotal,1\n",
+    "p1.edf, rate 100 Hz, start 10:00:00\nk,from,sample,finding\n1,p1.edf,250,spike\n3,sub-02,50,x\n",
+    "Day,Time,Title\n4-Mar,d1 10:00:12,spike\n44259,10:00:14 04/03/2021,spike\n",
 ]
 SETTINGS = [
     "# @package _global_\ndefaults:\n  - override /a: b\nseed: &s 3\ndata:\n  <<: {peak: *s}\n  subjects: [010]\n"
@@ -38,6 +40,10 @@ TIMES = [
     "1 day, 0:01:02",
     "1h 2m 3.5s",
     "04.03.21",
+    "d2 10:00:12",
+    "Thu Mar 4 10:00:12 2021",
+    "PT1M11.25S",
+    "44259",
 ]
 PIECES = [
     *"\0\t\n\r ,;|\"'#:.-+/e09²٣µ\ufeff[]{}&*!", "nan", "inf", "1e99", "-1e99", "9" * 400, "9" * 5000, " " * 3000,
@@ -108,7 +114,7 @@ def test_tables(tmp_path, chance):
 def test_times(chance):
     for _ in range(5 * ROUNDS):
         text = damaged(chance.choice(TIMES), chance)
-        survives(lambda text=text: (parse_clock(text), readings_of_date(text)), text)
+        survives(lambda text=text: (parse_clock(text), dates_near(text, START)), text)
 
 
 def test_settings(tmp_path, chance):
