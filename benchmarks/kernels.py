@@ -26,7 +26,8 @@ def main() -> None:
     print("| Generator | `mixed` | `per_electrode` |\n|---|---|---|")
     for name in ("unet_cgan", "vae_cgan"):
         kinds = (
-            build(name, n_scalp=19, n_contacts=12, n_times=64, kernels=k) for k in ("mixed", "per_electrode")
+            build(name, n_scalp=19, n_contacts=12, n_times=64, kernels=k, guided=False)
+            for k in ("mixed", "per_electrode")
         )
         print(f"| `{name}` | {' | '.join(f'{milliseconds(network):.0f} ms' for network in kinds)} |")
 

@@ -37,6 +37,22 @@ from eeg2eeg.runs.settings import Settings
 from eeg2eeg.training.loop import Loop, tf32
 
 TITLES = {"eegnet": "EEGNet", "unet_cgan": "Unet-cGAN", "vae_cgan": "VAE-cGAN", "depthnet": "DepthNet"}
+AS_PUBLISHED = {
+    "eegnet": [
+        f"classifier.{setting}"
+        for setting in [
+            "options.filters=128",
+            "options.dense=512",
+            "training.batch_size=32",
+            "training.background=1",
+            "training.remix=false",
+            "training.learning_rate=1e-3",
+        ]
+    ],
+    "unet_cgan": ["translator.options.guided=false"],
+    "vae_cgan": ["translator.options.guided=false"],
+}
+"""The steps that are timed are those of the networks alone, with EEGNet at the thesis's size."""
 
 
 def settings_of(changes: Sequence[str]) -> Settings:
@@ -57,9 +73,11 @@ def patient(duration: int) -> PairedDataModule:
 
 
 def fit(name: str, data: PairedDataModule, changes: Sequence[str], watcher: Callback) -> None:
-    """Train a model with its default settings as a run does, EEGNet on the segments of the iEEG."""
+    """Train a model as a run does, EEGNet on the segments of the iEEG."""
     role = "classifier" if name == "eegnet" else "translator"
-    settings = settings_of([f"{role}={name}", "trainer.pictures=false", *changes])
+    settings = settings_of(
+        [f"{role}={name}", "trainer.pictures=false", *AS_PUBLISHED.get(name, ()), *changes]
+    )
     model, n_contacts, width = getattr(settings, role), len(data.contacts), data.windowing.width
 
     def examples(timeline: Timeline) -> Examples:

@@ -6,11 +6,15 @@ options:
   dense: 128
   dropout: 0.2
 training:
-  learning_rate: 1e-3
+  background: 16 # non-IED training windows for each discharge; 1: the balanced segments alone, as in the paper
+  remix: true # give each training window a partly new background
+  learning_rate: 3e-3
   weight_decay: 0.0
-  batch_size: 32
+  batch_size: 64
+  anneal: true
   epoch_size: 4096 # the most examples that an epoch draws
-  max_epochs: 40
-  patience: 8
+  max_epochs: 8
+  patience: null # the last weights are kept, since a few dozen validation windows choose worse
 tuning: # replaces `training` when protocol=adapted tunes on one patient
-  learning_rate: 2e-4
+  learning_rate: 1e-3
+  max_epochs: 4

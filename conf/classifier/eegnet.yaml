@@ -1,18 +1,22 @@
 name: eegnet
 recipe: binary
 options:
-  filters: 128
+  filters: 16 # the thesis has 128, and 512 dense units, as its presets do
   depth: 2
   kernel: 5
-  dense: 512
+  dense: 64
   dropout: 0.2
   folded: true # false runs the first two layers one by one: the same output, slower
 training:
-  learning_rate: 1e-3
+  background: 16 # non-IED training windows for each discharge; 1: the balanced segments alone, as in the paper
+  remix: true # give each training window a partly new background
+  learning_rate: 3e-3
   weight_decay: 0.0
-  batch_size: 32
+  batch_size: 64
+  anneal: true
   epoch_size: 4096 # the most examples that an epoch draws
-  max_epochs: 40
-  patience: 8
+  max_epochs: 8
+  patience: null # the last weights are kept, since a few dozen validation windows choose worse
 tuning: # replaces `training` when protocol=adapted tunes on one patient
-  learning_rate: 1e-4
+  learning_rate: 1e-3
+  max_epochs: 4

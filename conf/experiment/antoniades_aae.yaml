@@ -7,7 +7,21 @@ defaults:
 
 data:
   window: 65
+protocol:
+  similarity: covariance_spectra
+  donors: null
+classifier:
+  training:
+    background: 1
+    remix: false
+    learning_rate: 1e-3
+    batch_size: 32
+    anneal: false
+    max_epochs: 40
+    patience: 8
 translator:
+  options:
+    guided: false
   training:
     windows: segments
     max_epochs: 100

@@ -7,6 +7,9 @@ defaults:
 
 data:
   window: 65
+protocol:
+  similarity: covariance_spectra
+  donors: null
 translator:
   options:
     lags: 0

@@ -12,6 +12,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional as F
 
+from eeg2eeg.classifiers.remix import RemixedWindows
 from eeg2eeg.data import scales
 from eeg2eeg.data.batches import VALIDATION_BATCH, Examples, Labelled, LabelledWindows
 from eeg2eeg.data.datamodule import LabelledDataModule, PairedDataModule
@@ -32,11 +33,16 @@ SMOOTHING = 0.5
 class ClassifierTraining(Training):
     epoch_size: int
     """The most examples that an epoch draws, so that a large set is validated as often as a small one."""
+    background: int = 1
+    """Non-IED training windows for each discharge. Above one, each epoch draws both classes equally often."""
+    remix: bool = False
+    """Turn each training window's background partly into another's; see :class:`RemixedWindows`."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.epoch_size < 1:
-            raise UserError("training.epoch_size must be 1 or more.")
+        for name in ("epoch_size", "background"):
+            if getattr(self, name) < 1:
+                raise UserError(f"training.{name} must be 1 or more.")
 
 
 class ClassifierModule(BaseModule):
@@ -146,17 +152,23 @@ class ClassifierModule(BaseModule):
         if isinstance(data, LabelledDataModule):
             train, validation = data.train, data.validation
         else:
-            train, validation = self.examples(data, data.train), self.examples(data, data.validation)
+            train = self.examples(data, data.train, self.settings.background)
+            validation = self.examples(data, data.validation)
         if not self.tuning:
             self.network.input_scale.fill_(scales.typical([train.signal]))
-        batch_size = data.batch_size or self.settings.batch_size
-        self.batches = LabelledWindows(train, validation, batch_size, self.settings.epoch_size)
+        own, batch_size = self.settings, data.batch_size or self.settings.batch_size
+        if own.background > 1 or own.remix:
+            self.batches = RemixedWindows(train, validation, batch_size, own.epoch_size, own.remix)
+        else:
+            self.batches = LabelledWindows(train, validation, batch_size, own.epoch_size)
 
-    def examples(self, data: PairedDataModule, timelines: Sequence[Timeline]) -> Examples:
-        """The balanced segments of these timelines, as the network reads them."""
+    def examples(
+        self, data: PairedDataModule, timelines: Sequence[Timeline], background: int = 1
+    ) -> Examples:
+        """The segments of these timelines, as the network reads them."""
         self.check_sizes(data)
         signal: list[Signal] = []
-        segments = [data.windowing.segments(timeline) for timeline in timelines]
+        segments = [data.windowing.with_background(t, background, len(timelines)) for t in timelines]
         for timeline, own in zip(timelines, segments, strict=True):
             if self.translator is None:
                 signal += batches(timeline.scalp, own.starts, data.n_times)

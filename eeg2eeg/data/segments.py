@@ -14,6 +14,8 @@ from eeg2eeg.data.timeline import Indices, Timeline
 from eeg2eeg.defaults import default
 from eeg2eeg.errors import UserError
 
+MOST_BACKGROUND = 20_000
+
 
 class Segments(NamedTuple):
     """Windows in time order. ``scores`` and ``visible`` are NaN for a non-IED segment."""
@@ -50,10 +52,7 @@ class Windowing:
         """
         fits = np.isin(timeline.peaks - self.peak, timeline.starts(self.width))
         positives = timeline.peaks[fits] - self.peak
-        quiet = timeline.where(lambda piece: piece.background)
-        for start in timeline.peaks - self.peak:
-            quiet[max(0, start) : start + self.width] = False
-        negatives = self.tiles(timeline, quiet, centred=True)
+        negatives = self.tiles(timeline, self._quiet(timeline), centred=True)
         rng = np.random.default_rng([self.seed, zlib.crc32(timeline.subject.encode())])
         negatives = rng.permutation(negatives)[: len(positives)]
         starts = np.concatenate([positives, negatives])
@@ -66,6 +65,31 @@ class Windowing:
         )
         order = np.argsort(starts)
         return Segments._make(column[order] for column in columns)
+
+    def with_background(self, timeline: Timeline, ratio: int, shares: int = 1) -> Segments:
+        """The segments, and for training more non-IED windows, which may overlap: ``ratio`` to a discharge.
+
+        ``shares`` such sets together gain no more than ``MOST_BACKGROUND``.
+        """
+        own = self.segments(timeline)
+        possible = np.setdiff1d(timeline.starts(self.width, self._quiet(timeline)), own.starts)
+        count = min((ratio - 1) * int(own.labels.sum()), MOST_BACKGROUND // shares, len(possible))
+        if count <= 0:
+            return own
+        blank = np.full(count, np.nan)
+        more = (
+            possible[np.linspace(0, len(possible) - 1, count).astype(int)],
+            np.zeros(count, bool),
+            blank,
+            blank,
+        )
+        return Segments._make(map(np.concatenate, zip(own, more, strict=True)))
+
+    def _quiet(self, timeline: Timeline) -> Mask:
+        quiet = timeline.where(lambda piece: piece.background)
+        for start in timeline.peaks - self.peak:
+            quiet[max(0, start) : start + self.width] = False
+        return quiet
 
     def tiles(self, timeline: Timeline, where: Mask | None = None, *, centred: bool = False) -> Indices:
         """As many windows as fit side by side. ``centred`` leaves equal room at both ends of each run."""

@@ -12,7 +12,9 @@
 ``peak_*``                a row a peak of the scan: ``probability``, ``hit``, ``detected``
 ``mark_*``                a row a mark in the scan: best ``probability``, ``detected``, ``visible``
 ``minutes``               of scanned signal, for each fold
-``donor_*``               the ranking under ``closest``: ``name``, ``similarity``
+``donor_*``               the ranking under ``closest``: ``name``, ``similarity``, and each donor's own
+                          ``auc`` and ``pearson``
+``realism``               ``(folds, 4)``; see :func:`eeg2eeg.evaluation.realism.realism`
 ``figure_*``              from the last fold: ``sfreq``, ``peak``, ``electrodes``, ``contacts``; windows
                           ``scalp``, ``estimate``, ``truth`` with ``label`` and ``probability``;
                           ``frequencies`` and ``{scalp,estimate,truth}_spectrum``; ``signature``
@@ -23,8 +25,8 @@ A group is absent where it does not apply.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -33,13 +35,17 @@ from scipy.signal import welch
 
 from eeg2eeg.data.loading import Period
 from eeg2eeg.data.signature import signature
-from eeg2eeg.data.timeline import Timeline, cut
+from eeg2eeg.data.timeline import Indices, Timeline, cut
 from eeg2eeg.errors import warn
 from eeg2eeg.evaluation import controls, metrics
+from eeg2eeg.evaluation.realism import realism
 from eeg2eeg.files import atomic
+from eeg2eeg.inference.pipeline import Pipeline
 from eeg2eeg.inference.predictor import Predictor, tiled
 from eeg2eeg.inference.validation import scaled_errors
-from eeg2eeg.nn.applying import Preprocessed
+from eeg2eeg.nn.applying import Preprocessed, batches
+from eeg2eeg.nn.guide import Generator
+from eeg2eeg.recording import Signal
 
 Outcome = dict[str, np.ndarray]
 KEPT_WINDOWS = 160
@@ -53,13 +59,35 @@ class Controls(NamedTuple):
     scalp: Predictor | None = None
 
 
+@dataclass(frozen=True, eq=False)
+class _Remembering(Pipeline):
+    """Translates one test signal once, for the several measures that read its estimate."""
+
+    known: list[tuple[Signal, Signal]] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, pipeline: Pipeline) -> Pipeline:
+        dense = isinstance(pipeline.translator, Generator) and pipeline.translator.context is not None
+        return cls(**{f.name: getattr(pipeline, f.name) for f in fields(Pipeline)}) if dense else pipeline
+
+    def windows(
+        self, preprocessed: Preprocessed, starts: Indices, names: tuple[str, ...]
+    ) -> Iterator[Signal]:
+        if not self.known or not np.array_equal(self.known[0][0], preprocessed.signal):
+            self.known[:] = [(preprocessed.signal, self.estimate(preprocessed))]
+        return batches(self.known[0][1][self.rows(names)], starts, self.windowing.width)
+
+
 def observe(predictor: Predictor, beside: Controls, test: Period, fold: str) -> Outcome:
     """A long test is read in parts, and its figures are of the part with the most discharges."""
     donors: Outcome = {}
+    predictor = everyone = replace(predictor, pipelines=tuple(map(_Remembering.of, predictor.pipelines)))
     if predictor.similarity:
-        predictor, ranking = predictor.choose_for(replace(test, marks="given").test_sample())
+        sample = replace(test, marks="given").test_sample()
+        predictor, ranking = everyone.choose_for(sample)
         names, likeness = zip(*ranking, strict=True)
         donors = {"donor_name": np.array(names), "donor_similarity": np.array(likeness)}
+        donors |= _each_donor(everyone, names, sample if test.marks == "given" else test.test_sample())
     outcomes, figures, most = [], {}, -1
     for part in test.for_testing():
         outcomes.append(_observe(predictor, beside, part, fold))
@@ -85,6 +113,28 @@ def _observe(predictor: Predictor, beside: Controls, test: Timeline, fold: str) 
             f"{test.subject} has none of the contacts that the model estimates, so its estimate is not scored."
         )
     return outcome
+
+
+def _each_donor(predictor: Predictor, names: Sequence[str], test: Timeline) -> Outcome:
+    """What each donor alone would have scored, against which the choice is judged."""
+    pipelines, windowing = {pipeline.donor: pipeline for pipeline in predictor.pipelines}, predictor.windowing
+    segments, starts, preprocessed = (
+        windowing.segments(test),
+        windowing.scored(test),
+        predictor.preprocessed(test),
+    )
+    starts, found = starts[windowing.paired(test, starts)], np.full((2, len(names)), np.nan)
+    for column, name in zip(found.T, names, strict=True):
+        pipeline = pipelines[name] if name in names[: predictor.donors] else _Remembering.of(pipelines[name])
+        alone = replace(predictor, pipelines=(pipeline,))  # only the chosen donors' estimates are kept
+        if alone.classifies and segments.has_both_classes:
+            column[0] = metrics.classification_scores(
+                segments.labels, alone.logits(preprocessed, segments.starts)
+            )["auc"]
+        if len(starts) and (shared := [contact for contact in alone.contacts if contact in test.contacts]):
+            truth = cut(test.contact_signal(shared), starts, windowing.width)
+            column[1] = metrics.pearson(_estimate(alone, test, starts, shared), truth).mean()
+    return {"donor_auc": found[0], "donor_pearson": found[1]}
 
 
 def _segments(predictor: Predictor, test: Timeline, fold: str) -> Outcome:
@@ -137,11 +187,13 @@ def _likeness(predictor: Predictor, linear: Predictor | None, test: Timeline) ->
         test.starts(windowing.width, test.paired),
         round(2 * predictor.preprocessing.sfreq),
     )
+    marked = np.isin(starts + windowing.peak, test.peaks)
     outcome = {
         "window_pearson": metrics.pearson(estimate, truth),
         "window_cosine": metrics.cosine(estimate, truth),
         "window_mse": metrics.mse(estimate, truth),
         "chance": controls.chance(estimate, ieeg, starts, possible, two_seconds)[None],
+        "realism": realism(estimate, truth, marked, predictor.preprocessing.sfreq)[None],
     }
     if "predictable" in predictor.about:
         outcome |= {

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from eeg2eeg.evaluation import controls, metrics
+from eeg2eeg.evaluation import controls, metrics, realism
 from eeg2eeg.evaluation.outcome import Outcome
 
 Scores = dict[str, Any]
@@ -31,6 +31,8 @@ MEASURES = (
     "false_positives_per_min",
     "calibration_error",
     "score_error",
+    *realism.MEASURES,
+    *(f"{measure}_{donor}_donor" for measure in ("auc", "pearson") for donor in ("first", "random", "best")),
 )
 
 
@@ -57,6 +59,15 @@ def score(outcome: Outcome) -> Scores:
     if "donor_name" in outcome:
         ranking = zip(outcome["donor_name"].tolist(), outcome["donor_similarity"].tolist(), strict=True)
         scores["donors"] = [{"subject": name, "similarity": value} for name, value in ranking]
+    if "realism" in outcome:
+        scores |= dict(zip(realism.MEASURES, map(metrics.mean, outcome["realism"].T), strict=True))
+    for measure in ("auc", "pearson"):
+        if np.isfinite(values := outcome.get(f"donor_{measure}", np.empty(0))).any():
+            scores |= {
+                f"{measure}_first_donor": metrics.mean(values[:1]),
+                f"{measure}_random_donor": metrics.mean(values),
+                f"{measure}_best_donor": float(np.nanmax(values)),
+            }
     return scores
 
 

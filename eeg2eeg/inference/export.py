@@ -14,7 +14,7 @@ from torch import Tensor, nn
 from torch.overrides import TorchFunctionMode
 
 from eeg2eeg import __version__
-from eeg2eeg.errors import UserError, require_extra
+from eeg2eeg.errors import UserError, require_extra, warn
 from eeg2eeg.files import atomic
 from eeg2eeg.inference.calibration import Platt
 from eeg2eeg.inference.pipeline import Pipeline
@@ -92,6 +92,11 @@ def export(predictor: Predictor, path: Path) -> list[str]:
     _check(predictor, path)
     graph = Graph(predictor).eval()
     width = predictor.windowing.width
+    if not graph.any_length and any(getattr(m.translator, "alignment", 1) > 1 for m in predictor.pipelines):
+        warn(
+            "This model adapts to the seconds around each window, and the exported file reads single windows. It "
+            "uses the training data's background instead, so its output differs from that of 'eeg2eeg detect'."
+        )
     example = _noise(graph, 2, 1301 if graph.any_length else width)
     with atomic(path) as scratch:
         # The tracing exporter takes seconds; the one built on torch.export takes minutes over DepthNet.

@@ -77,9 +77,9 @@ class Pipeline:
     def windows(
         self, preprocessed: Preprocessed, starts: Indices, names: tuple[str, ...]
     ) -> Iterator[Signal]:
-        """Batches of estimated windows of the named contacts; with no translator, of the input itself."""
+        """Batches of estimated windows of the named contacts; with no translator or no names, of the input."""
         width = self.windowing.width
-        if self.translator is None:
+        if self.translator is None or not names:
             yield from batches(preprocessed.signal, starts, width)
         else:
             for batch in estimated_windows(self.translator, preprocessed, starts, width):

@@ -50,6 +50,8 @@ class Predictor:
     similarity: str | None = None
     calibration: Calibration = field(default_factory=Calibration)
     about: dict[str, Any] = field(default_factory=dict)
+    donors: int = 1
+    """How many pipelines :meth:`choose` keeps."""
 
     @property
     def windowing(self) -> Windowing:
@@ -92,14 +94,15 @@ class Predictor:
         return Preprocessed(signal, timeline.usable, timeline.bounds)
 
     def choose(self, windows: Iterable[Signal]) -> tuple[Predictor, Ranking]:
-        """The closest donor for batches of a recording's scalp windows, and the ranking of all donors."""
+        """The closest donors for batches of a recording's scalp windows, and the ranking of all donors."""
         if self.similarity is None:
             return self, []
         known = [pipeline.signature for pipeline in self.pipelines if pipeline.signature is not None]
-        likeness = signature.similarity(signature.signature(windows, self.similarity), known)
+        likeness = signature.likeness(windows, known, self.similarity)
         order = np.argsort(-likeness, kind="stable")
         ranking = [(self.pipelines[index].donor, float(likeness[index])) for index in order]
-        return replace(self, pipelines=(self.pipelines[order[0]],), similarity=None), ranking
+        chosen = tuple(self.pipelines[index] for index in order[: self.donors])
+        return replace(self, pipelines=chosen, similarity=None), ranking
 
     def choose_for(self, timeline: Timeline) -> tuple[Predictor, Ranking]:
         return self.choose(tiled(timeline, self.windowing))

@@ -107,6 +107,7 @@ def save_predictor(predictor: Predictor, path: Path) -> None:
             "threshold": calibration.pop("threshold"),
             "calibration": calibration,
             "similarity": predictor.similarity,
+            "donors": predictor.donors,
             "members": pipelines,
         }
         write_json(folder / MANIFEST, manifest)
@@ -176,6 +177,7 @@ def _predictor(manifest: dict[str, Any], folder: Path, given: Sequence[Any]) -> 
         manifest["similarity"],
         Calibration(**stored | lines, threshold=float(manifest["threshold"])),
         dict(manifest["about"]),
+        int(manifest.get("donors", 1)),
     )
 
 

@@ -6,15 +6,17 @@ import torch
 from einops import rearrange
 from torch import Tensor, nn
 
-from eeg2eeg.nn.base import Translator
+from eeg2eeg.nn.guide import Generator
 from eeg2eeg.nn.layers import TiedAutoencoder
 
 
-class AAE(Translator):
+class AAE(Generator):
     name = "aae"
 
-    def __init__(self, n_scalp: int, n_contacts: int, n_times: int, hidden: int = 1500) -> None:
-        super().__init__()
+    def __init__(
+        self, n_scalp: int, n_contacts: int, n_times: int, hidden: int = 1500, guided: bool = False
+    ) -> None:
+        super().__init__(n_scalp, n_contacts, n_times, guided)
         self.n_contacts = n_contacts
         encoder, decoder = nn.Linear(n_scalp * n_times, hidden), nn.Linear(hidden, n_contacts * n_times)
         for parameter in decoder.parameters():  # the iEEG fills a small part of the tanh's range
@@ -28,7 +30,7 @@ class AAE(Translator):
             values = stage(torch.tanh(values))
         return rearrange(values, "b (c t) -> b c t", c=self.n_contacts)
 
-    def translate(self, scalp: Tensor) -> Tensor:
+    def window(self, scalp: Tensor) -> Tensor:
         return torch.tanh(self.before_tanh(scalp))
 
 
@@ -36,7 +38,13 @@ class ASAE(AAE):
     name = "asae"
 
     def __init__(
-        self, n_scalp: int, n_contacts: int, n_times: int, hidden: int = 1500, second_hidden: int = 500
+        self,
+        n_scalp: int,
+        n_contacts: int,
+        n_times: int,
+        hidden: int = 1500,
+        second_hidden: int = 500,
+        guided: bool = False,
     ) -> None:
-        super().__init__(n_scalp, n_contacts, n_times, hidden)
+        super().__init__(n_scalp, n_contacts, n_times, hidden, guided)
         self.stages.append(TiedAutoencoder(n_contacts * n_times, second_hidden))

@@ -12,7 +12,7 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 from eeg2eeg.errors import UserError
-from eeg2eeg.nn.base import Translator
+from eeg2eeg.nn.guide import Generator
 from eeg2eeg.nn.layers import Dropout
 from eeg2eeg.nn.time_first import BatchNorm, TimeConv, TimeFirst, TimeNorm, as_image, doubled, halve
 
@@ -22,7 +22,7 @@ NORMS: dict[str, Callable[[int], nn.Module]] = {
 }
 
 
-class UNet(Translator):
+class UNet(Generator):
     name = "unet_cgan"
 
     def __init__(
@@ -35,8 +35,9 @@ class UNet(Translator):
         kernel: int = 5,
         kernels: str = "mixed",
         norm: str = "batch",
+        guided: bool = False,
     ) -> None:
-        super().__init__()
+        super().__init__(n_scalp, n_contacts, n_times, guided)
         if norm not in NORMS:
             raise UserError(f"norm={norm} is unknown. Use {' or '.join(NORMS)}.")
 
@@ -59,7 +60,7 @@ class UNet(Translator):
         for parameter in self.dense.parameters():  # the iEEG is small in the units of its ceiling
             parameter.data.mul_(0.1)
 
-    def translate(self, scalp: Tensor) -> Tensor:
+    def window(self, scalp: Tensor) -> Tensor:
         first, *deeper = self.contracting
         maps = [first(self.arrange(scalp))]
         for block in deeper:

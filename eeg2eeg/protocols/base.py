@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
@@ -18,6 +18,8 @@ from eeg2eeg.registry import named_classes
 
 NEW_PATIENT = "new-patient"
 """The fold that tests nobody, and whose model is kept for a new patient."""
+Serving = Mapping[str, Sequence[str]]
+"""For each patient, the donors whose translators read that patient's scalp."""
 
 
 class Test(NamedTuple):
@@ -69,9 +71,14 @@ class Fitter:
         raise NotImplementedError
 
     def fit_classifier(
-        self, name: str, pipelines: Sequence[Pipeline], data: PairedDataModule, start: Any = None
+        self,
+        name: str,
+        pipelines: Sequence[Pipeline],
+        data: PairedDataModule,
+        start: Any = None,
+        serving: Serving | None = None,
     ) -> list[Pipeline]:
-        """The pipelines with one classifier, which learns from what all their translators make of ``data``."""
+        """The pipelines with one classifier, which learns from what their translators make of ``data``."""
         raise NotImplementedError
 
     def calibrate(
@@ -96,6 +103,7 @@ class ProtocolSettings:
     validation: float = default("validation", "protocol/within")
     test: float = default("test", "protocol/within")
     similarity: str = default("similarity", "protocol/closest")
+    donors: int | None = default("donors", "protocol/closest")
     min_auc: float = default("min_auc", "protocol/vote")
 
     def __post_init__(self) -> None:
@@ -105,6 +113,8 @@ class ProtocolSettings:
             raise UserError(
                 "protocol.validation and protocol.test must be above 0, and leave time to train on."
             )
+        if self.donors is not None and self.donors < 1:
+            raise UserError("protocol.donors must be 1 or more, or null for the paper's algorithm.")
         if self.similarity not in SIMILARITIES:
             raise UserError(
                 f"protocol.similarity={self.similarity} is unknown. Use {' or '.join(SIMILARITIES)}."

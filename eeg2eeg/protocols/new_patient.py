@@ -7,8 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from eeg2eeg.data.datamodule import PairedDataModule
-from eeg2eeg.data.signature import signature
+from eeg2eeg.data.signature import donor_signature, likeness
 from eeg2eeg.data.splits import EVERYTHING, holdout
+from eeg2eeg.data.timeline import Timeline
 from eeg2eeg.errors import UserError, warn
 from eeg2eeg.evaluation.metrics import classification_scores
 from eeg2eeg.inference.pipeline import Pipeline
@@ -83,7 +84,7 @@ class FromDonors(HeldOut):
 
 
 class Closest(FromDonors):
-    """Antoniades et al., Algorithm 1: one classifier for all translators, and the closest donor's serves."""
+    """Antoniades et al., Algorithm 1: one classifier for all translators, and the closest donors' serve."""
 
     name = "closest"
 
@@ -98,11 +99,22 @@ class Closest(FromDonors):
             replace(
                 donor,
                 classified=shared,
-                signature=signature(tiled(own, donor.windowing), self.settings.similarity),
+                signature=donor_signature(own, donor.windowing, self.settings.similarity),
             )
             for donor, own in zip(donors, data.train, strict=True)
         ]
-        return fitter.calibrate(fitter.fit_classifier(name, pipelines, data), data, self.settings.similarity)
+        serving = (
+            {t.subject: self._closest(pipelines, t) for t in data.train} if self.settings.donors else None
+        )
+        pipelines = fitter.fit_classifier(name, pipelines, data, serving=serving)
+        return fitter.calibrate(pipelines, data, self.settings.similarity)
+
+    def _closest(self, pipelines: list[Pipeline], patient: Timeline) -> list[str]:
+        """The donors who would serve this training patient, were the patient new."""
+        others = [pipeline for pipeline in pipelines if pipeline.donor != patient.subject] or pipelines
+        known = [pipeline.signature for pipeline in others if pipeline.signature is not None]
+        found = likeness(tiled(patient, others[0].windowing), known, self.settings.similarity)
+        return [others[index].donor for index in np.argsort(-found, kind="stable")[: self.settings.donors]]
 
     @staticmethod
     def _shared(fitter: Fitter, contacts: dict[str, tuple[str, ...]]) -> tuple[str, ...]:

@@ -16,7 +16,7 @@ _PROTOCOLS = {
     "within": "each tested on other time of their own recordings",
     "adapted": "each tested on other time of their own recordings, after tuning a model of all",
     "pooled": "each tested as a new patient, with one model of the others",
-    "closest": "each tested as a new patient, with the closest other patient's translator",
+    "closest": "each tested as a new patient, with the closest other patients' translators",
     "vote": "each tested as a new patient, by a vote of other patients' models",
 }
 _NOTES = (
@@ -26,6 +26,9 @@ _NOTES = (
     "model's own, set on validation data.",
     "Means over contacts and test windows. The shifted iEEG and the iEEG of another window give what chance "
     "would; p is the larger of their two permutation p-values, and cannot fall below 1 / windows.",
+    "The spectrum's error is its mean distance from the true one, from 1 to 45 Hz. Size and shape compare the "
+    "mean estimated discharge with the true one, and are 1 where they agree. A non-IED window counts when its "
+    "estimate holds half as much of that discharge as an IED window's does.",
 )
 
 
@@ -117,7 +120,5 @@ def _donors(results: Results) -> Table | None:
         for subject, donors in rankings.items()
     ]
     head = ["Patient", "Chosen", "2nd", "3rd", "4th", "5th"][: width + 1]
-    note = (
-        "The training patients, by their similarity to the tested one. The first one's translator was used."
-    )
+    note = "The training patients, by their similarity to the tested one. The first protocol.donors of them were used."
     return Table("Donors", head, rows, note=note, text_columns=len(head))

@@ -15,6 +15,9 @@ GROUPS = {
     "Balanced test windows": {
         "auc": "AUC",
         "auc_scalp": "AUC, scalp alone",
+        "auc_first_donor": "AUC, closest donor alone",
+        "auc_random_donor": "AUC, a random donor",
+        "auc_best_donor": "AUC, best donor in hindsight",
         "accuracy": "Accuracy",
         "sensitivity": "Sensitivity",
         "specificity": "Specificity",
@@ -35,17 +38,26 @@ GROUPS = {
         "pearson_linear": "r, linear map",
         "pearson_shifted": "r, shifted iEEG",
         "pearson_mismatched": "r, other window",
+        "pearson_first_donor": "r, closest donor alone",
+        "pearson_random_donor": "r, a random donor",
+        "pearson_best_donor": "r, best donor in hindsight",
         "pearson_p": "p against chance",
         "cosine": "Cosine",
         "mse": "MSE (µV²)",
         "interval_coverage": "Inside the 90% interval",
     },
+    "Realism of the estimate": {
+        "spectrum_error": "Error of the spectrum (dB)",
+        "discharge_size": "Size of discharges",
+        "discharge_shape": "Shape of discharges",
+        "invented_discharges": "Non-IED windows with a drawn discharge",
+    },
 }
 TITLES = {name: title for group in GROUPS.values() for name, title in group.items()}
-PERCENT = {"accuracy", "specificity", "interval_coverage"} | {
+PERCENT = {"accuracy", "specificity", "interval_coverage", "invented_discharges"} | {
     n for n in TITLES if n.startswith("sensitivity")
 }
-_DIGITS = {"mse": 0, "false_positives_per_min": 1, "score_error": 2}
+_DIGITS = {"mse": 0, "false_positives_per_min": 1, "score_error": 2, "spectrum_error": 1, "discharge_size": 2}
 
 
 def number(measure: str, value: float | None, *, difference: bool = False) -> str:
@@ -84,7 +96,7 @@ def average(measure: str, values: Iterable[float | None]) -> Estimate | None:
     estimate = mean_interval(values)
     if estimate is None or estimate.low is None or estimate.high is None:
         return estimate
-    least = -1.0 if measure.startswith(("pearson", "cosine")) else 0.0
+    least = -1.0 if measure.startswith(("pearson", "cosine", "discharge")) else 0.0
     most = estimate.high if measure in _DIGITS else 1.0
     return estimate._replace(low=max(estimate.low, least), high=min(estimate.high, most))
 

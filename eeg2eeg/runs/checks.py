@@ -24,6 +24,10 @@ def check_pairing(settings: Settings) -> None:
         raise UserError(
             "This classifier reads the scalp alone, so a translator would go unused. Add translator=none."
         )
+    if classifier.kind == "detector" and translator.options.get("enhanced"):
+        raise UserError(
+            "This classifier adapts to the background itself. Remove translator.options.enhanced."
+        )
     if protocol in DONOR_PROTOCOLS and translator.kind == "control":
         raise UserError(
             f"protocol={protocol} chooses among patients' translators, and translator={translator.name} has "
@@ -46,7 +50,10 @@ def _try_out(model: ModelSettings, role: str, **sizes: int) -> None:
     if model.target:  # it may be built for the data's sizes alone
         return
     if model.kind not in ("network", "detector"):
-        if model.training or model.tuning or (model.options and model.kind != "estimator"):
+        options = model.options.keys() - ({"enhanced"} if model.name == "none" else set())
+        if not isinstance(model.options.get("enhanced", False), bool):
+            raise UserError(f"{role}.options.enhanced must be true or false.")
+        if model.training or model.tuning or (options and model.kind != "estimator"):
             raise UserError(f"{role}={model.name} takes no such settings. Remove the overrides of {role}.")
         return
     try:

@@ -20,10 +20,11 @@ from eeg2eeg.errors import warn
 from eeg2eeg.inference.pipeline import Pipeline
 from eeg2eeg.inference.predictor import Predictor
 from eeg2eeg.inference.validation import calibrate
-from eeg2eeg.protocols.base import Fitter, shared_contacts
+from eeg2eeg.protocols.base import Fitter, Serving, shared_contacts
 from eeg2eeg.runs.assembly import LINEAR_CONTROL
 from eeg2eeg.runs.cache import TrainingCache
 from eeg2eeg.runs.settings import ModelSettings, Settings
+from eeg2eeg.translators.guided.enhanced import fit_enhanced
 
 MIN_SEGMENTS = 2
 """Of each class, in training; validation needs one."""
@@ -84,6 +85,9 @@ class RunFitter(Fitter):
         )
 
     def fit_translator(self, name: str, data: PairedDataModule, start: Pipeline | None = None) -> Pipeline:
+        if self.settings.translator.options.get("enhanced") and self.settings.translator.kind == "control":
+            network = fit_enhanced(data.train, data.n_times).to(self.settings.trainer.device)
+            return Pipeline(data.windowing, network, data.electrodes, classified=data.electrodes)
         if self.settings.translator.kind == "control":
             return Pipeline(data.windowing)
         return self._translating(f"{name}/translator", self.settings.translator, data, start)
@@ -103,7 +107,12 @@ class RunFitter(Fitter):
         return Pipeline(data.windowing, network, contacts, shown=data.contacts, classified=contacts)
 
     def fit_classifier(
-        self, name: str, pipelines: Sequence[Pipeline], data: PairedDataModule, start: Any = None
+        self,
+        name: str,
+        pipelines: Sequence[Pipeline],
+        data: PairedDataModule,
+        start: Any = None,
+        serving: Serving | None = None,
     ) -> list[Pipeline]:
         model = self.settings.classifier
         if not _can_classify(data):
@@ -115,9 +124,9 @@ class RunFitter(Fitter):
                 f"{name}/classifier", model, replace(data, estimated=()), start
             )
         else:
-            train, validation = (
-                self._examples(pipelines, data, split) for split in (data.train, data.validation)
-            )
+            background = model.training.get("background", 1)
+            train = self._examples(pipelines, data, data.train, serving, background)
+            validation = self._examples(pipelines, data, data.validation, serving)
             classifier = self.cache.classifier(f"{name}/classifier", train, validation, start)
         return [replace(pipeline, classifier=classifier) for pipeline in pipelines]
 
@@ -125,8 +134,13 @@ class RunFitter(Fitter):
         self, pipelines: Sequence[Pipeline], data: PairedDataModule, similarity: str | None = None
     ) -> Predictor:
         about = {**self.settings.names(), "origin": data.origin, "trained_on": data.subjects}
-        about |= data.about(with_contacts=pipelines[0].translator is not None)
-        predictor = replace(self._uncalibrated(pipelines, data), similarity=similarity, about=about)
+        about |= data.about(with_contacts=bool(pipelines[0].shown))
+        predictor = replace(
+            self._uncalibrated(pipelines, data),
+            similarity=similarity,
+            donors=self.settings.protocol.donors or 1,
+            about=about,
+        )
         return calibrate(predictor, data.validation, self.settings.detection.false_positives_per_min)
 
     def _uncalibrated(self, pipelines: Sequence[Pipeline], data: PairedDataModule) -> Predictor:
@@ -140,17 +154,23 @@ class RunFitter(Fitter):
         )
 
     def _examples(
-        self, pipelines: Sequence[Pipeline], data: PairedDataModule, timelines: Sequence[Timeline]
+        self,
+        pipelines: Sequence[Pipeline],
+        data: PairedDataModule,
+        timelines: Sequence[Timeline],
+        serving: Serving | None,
+        background: int = 1,
     ) -> Examples:
-        """What every pipeline's translator makes of the balanced segments of these timelines."""
+        """What the translators that serve each timeline, by default all, make of its segments."""
         predictor = self._uncalibrated(pipelines, data)
         shared = [name for name in timelines[0].contacts if all(name in t.contacts for t in timelines)]
         with_truth = bool(shared) and self.settings.classifier.kind == "estimator"
         signal: list[np.ndarray] = []
         truth, columns = [], []
+        served = [[p for p in pipelines if not serving or p.donor in serving[t.subject]] for t in timelines]
         for index, timeline in enumerate(timelines):
-            segments = data.windowing.segments(timeline)
-            for pipeline in pipelines:
+            segments = data.windowing.with_background(timeline, background, sum(map(len, served)))
+            for pipeline in served[index]:
                 signal += pipeline.windows(
                     predictor.preprocessed(timeline), segments.starts, pipeline.classified
                 )

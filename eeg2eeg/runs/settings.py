@@ -141,7 +141,7 @@ class Settings:
         return "depthnet" in (self.translator.recipe, self.classifier.recipe)
 
     def scalp_only(self) -> Settings | None:
-        """The control that shows what translation adds: the same classifier and split, and no iEEG."""
+        """The control that shows what translation adds: the same classifier, aids and split, and no iEEG."""
         if not self.scalp_control or self.translator.kind == "control":
             return None
         classifier = (
@@ -150,9 +150,9 @@ class Settings:
         protocol = (
             replace(self.protocol, name="pooled") if self.protocol.name in DONOR_PROTOCOLS else self.protocol
         )
-        return replace(
-            self, translator=ModelSettings("none", "control"), classifier=classifier, protocol=protocol
-        )
+        aids = {"enhanced": bool(self.translator.options.get("guided"))}
+        translator = ModelSettings("none", "control", options=aids)
+        return replace(self, translator=translator, classifier=classifier, protocol=protocol)
 
     def identity(self) -> dict[str, Any]:
         """The settings that decide a run's result, flat: not where and how quickly it is made."""

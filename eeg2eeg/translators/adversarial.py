@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Any, cast
 
 import torch
@@ -9,10 +10,16 @@ from torch import Tensor, nn
 
 from eeg2eeg.data.batches import Paired
 from eeg2eeg.training.module import Terms
-from eeg2eeg.translators.base import TranslatorModule
+from eeg2eeg.translators.guided import GeneratorModule, GeneratorTraining
 
 
-class Adversarial(TranslatorModule):
+@dataclass(frozen=True, kw_only=True)
+class AdversarialTraining(GeneratorTraining):
+    adversarial: bool = True
+    """With ``False`` the generator learns from its other terms alone, and the discriminator is not run."""
+
+
+class Adversarial(GeneratorModule):
     """A translator, the generator, that is trained against a discriminator."""
 
     compiled = ("generate", "discriminator_loss", "generator_terms")
@@ -26,14 +33,16 @@ class Adversarial(TranslatorModule):
         raise NotImplementedError
 
     def generate(self, scalp: Tensor) -> tuple[Tensor, Terms]:
-        """The estimate, and the loss terms that need no discriminator and no truth."""
-        return self.network.translate(scalp), {}
+        """The generator's output, and the loss terms that need no discriminator and no truth."""
+        return self.correction(scalp), {}
 
     def discriminator_loss(self, scalp: Tensor, real: Tensor, fake: Tensor) -> Tensor:
         raise NotImplementedError
 
-    def generator_terms(self, scalp: Tensor, real: Tensor, fake: Tensor, own: Terms) -> Terms:
-        """The named terms, and their weighted sum as ``loss``."""
+    def generator_terms(
+        self, scalp: Tensor, real: Tensor, fake: Tensor, own: Terms, target: Tensor | None = None
+    ) -> Terms:
+        """The named terms, and their weighted sum as ``loss``. The error is from ``target``, or else ``real``."""
         raise NotImplementedError
 
     def configure_optimizers(self) -> Any:
@@ -41,19 +50,21 @@ class Adversarial(TranslatorModule):
 
     def training_step(self, batch: Paired, batch_idx: int = 0) -> None:
         for_discriminator, for_generator = cast(list, self.optimizers())
-        scalp, real = self.scaled(batch := self.named(batch))
-        fake, own = self.generate(scalp)
-        real, fake = self.weighted(real), self.weighted(fake * batch.recorded)
+        scalp, linear, real, target = self.task(batch := self.named(batch))
+        correction, own = self.generate(scalp)
+        real, target, fake = map(self.weighted, (real, target, (linear + correction) * batch.recorded))
+        judged = {}
 
-        discriminator_loss = self.discriminator_loss(scalp, real, fake.detach())
-        self.descend(for_discriminator, discriminator_loss)
+        if self.settings.adversarial:
+            judged["discriminator"] = self.discriminator_loss(scalp, real, fake.detach())
+            self.descend(for_discriminator, judged["discriminator"])
 
         self.discriminator.requires_grad_(False)
-        terms = self.generator_terms(scalp, real, fake, own)
+        terms = self.with_detection(self.generator_terms(scalp, real, fake, own, target), fake, batch)
         self.discriminator.requires_grad_(True)
         self.descend(for_generator, terms["loss"])
 
-        self.log_terms("train", {**terms, "discriminator": discriminator_loss}, len(scalp))
+        self.log_terms("train", terms | judged, len(scalp))
 
     def on_train_batch_end(self, *_: Any) -> None:
         for config in self.trainer.lr_scheduler_configs:  # Lightning leaves them to a GAN

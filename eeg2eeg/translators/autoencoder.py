@@ -11,10 +11,10 @@ from eeg2eeg.data.batches import Paired
 from eeg2eeg.errors import UserError
 from eeg2eeg.training.module import Terms
 from eeg2eeg.translators import losses
-from eeg2eeg.translators.base import TranslatorModule, TranslatorTraining
+from eeg2eeg.translators.guided import GeneratorModule, GeneratorTraining
 
 
-class AAE(TranslatorModule):
+class AAE(GeneratorModule):
     """The asymmetric autoencoder of Antoniades et al. (2018): one hidden layer between scalp and iEEG.
 
     Shapes, units and shared settings are those of :class:`TranslatorModule`.
@@ -22,6 +22,7 @@ class AAE(TranslatorModule):
     Args:
         hidden: The units of the hidden layer.
         loss: ``cross_entropy`` (the paper's equation 7) or ``mse``.
+        guided: Whether it corrects a linear estimate that adapts to the background; see :class:`GeneratorModule`.
 
     Example:
         >>> AAE(19, 12, hidden=32)(torch.randn(2, 19, 64)).shape
@@ -32,7 +33,7 @@ class AAE(TranslatorModule):
     recipe = "autoencoder"
 
     @dataclass(frozen=True, kw_only=True)
-    class Training(TranslatorTraining):
+    class Training(GeneratorTraining):
         loss: str
 
         def __post_init__(self) -> None:
@@ -42,12 +43,14 @@ class AAE(TranslatorModule):
 
     def loss_terms(self, batch: Paired) -> Terms:
         """Each stage's error against the iEEG. No gradient passes from a stage to the one before it."""
-        scalp, ieeg = self.scaled(batch)
-        values, errors = scalp.flatten(1), []
+        task = self.task(batch)
+        ieeg, values, errors = task.target - task.linear, task.scalp.flatten(1), []
         for number, stage in enumerate(self.network.stages[: self.depth], 1):
             output = stage(values)
             if self.phase is None or number == self.depth:
-                errors.append(self.weighted(self.errors(output.view_as(ieeg), ieeg) * batch.recorded).mean())
+                error = self.weighted(self.errors(output.view_as(ieeg), ieeg) * batch.recorded).mean()
+                estimate = task.linear + torch.tanh(output.view_as(ieeg))
+                errors.append(self.with_detection({"loss": error}, estimate, batch)["loss"])
             if number < self.depth:
                 values = torch.tanh(output.detach())
         return {"loss": sum(errors[1:], errors[0])}
@@ -57,9 +60,8 @@ class AAE(TranslatorModule):
             return torch.square(torch.tanh(before_tanh) - ieeg)
         return losses.reconstruction_cross_entropy(before_tanh, ieeg)
 
-    def estimate(self, batch: Paired) -> Tensor:
-        output = self.network.before_tanh(self.scaled(batch)[0], self.depth)
-        return torch.tanh(output.float()) * self.network.output_scale
+    def correction(self, scalp: Tensor) -> Tensor:
+        return torch.tanh(self.network.before_tanh(scalp, self.depth).float())
 
     def phases(self) -> list[str]:
         return [f"stage-{number + 1}" for number in range(len(self.network.stages))]

@@ -55,3 +55,18 @@ def l1(estimate: Tensor, truth: Tensor) -> Tensor:
 def feature_matching(fake: Sequence[Tensor], real: Sequence[Tensor]) -> Tensor:
     """Thesis equation 8.14: the mean absolute difference in each layer, summed over layers."""
     return torch.stack([F.l1_loss(made, true) for made, true in zip(fake, real, strict=True)]).sum()
+
+
+def detection(estimate: Tensor, discharge: Tensor, planted: Tensor) -> Tensor:
+    """The loss of a linear detector that knows which discharge may have been added to each window.
+
+    It reads the estimate along that discharge, standardised over the batch. So the estimate gains nothing by
+    being larger, and only by standing out more clearly from the estimated background.
+    """
+    size = torch.linalg.vector_norm(discharge.flatten(1), dim=1)
+    along = (estimate * discharge).sum(dim=(1, 2)) / (size + 1e-6)
+    weight = size.clamp(max=size.mean()) / (size.mean() + 1e-6)  # a window may hold only a discharge's tail
+    quiet = weight * (1 - planted)
+    spread = torch.sqrt((quiet * along.square()).sum() / (quiet.sum() + 1e-6) + 1e-6)
+    logits = 1.5 * (along / spread - 1)
+    return F.binary_cross_entropy_with_logits(logits, planted, weight)

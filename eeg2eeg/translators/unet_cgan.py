@@ -10,8 +10,7 @@ from torch import Tensor, nn
 from eeg2eeg.nn.unet import ConditionalDiscriminator
 from eeg2eeg.training.module import Terms
 from eeg2eeg.translators import losses
-from eeg2eeg.translators.adversarial import Adversarial
-from eeg2eeg.translators.base import TranslatorTraining
+from eeg2eeg.translators.adversarial import Adversarial, AdversarialTraining
 
 
 class UnetCGAN(Adversarial):
@@ -24,6 +23,7 @@ class UnetCGAN(Adversarial):
         depth: The levels below full resolution.
         kernel: The length of the kernels, in samples.
         kernels: ``mixed``, or ``per_electrode`` for the paper's l×1 kernels.
+        guided: Whether it corrects a linear estimate that adapts to the background; see :class:`GeneratorModule`.
         norm: ``batch``, or ``instance``, which discards each window's amplitude.
         l2_weight: The weight of the estimate's error, against one for the adversarial term.
         discriminator_width: The discriminator's features.
@@ -36,7 +36,7 @@ class UnetCGAN(Adversarial):
     name = recipe = "unet_cgan"
 
     @dataclass(frozen=True, kw_only=True)
-    class Training(TranslatorTraining):
+    class Training(AdversarialTraining):
         l2_weight: float
         discriminator_width: int
 
@@ -51,6 +51,11 @@ class UnetCGAN(Adversarial):
         verdicts = self.discriminator(torch.cat([scalp, scalp]), torch.cat([real, fake]))
         return losses.gan_discriminator(*verdicts.chunk(2))
 
-    def generator_terms(self, scalp: Tensor, real: Tensor, fake: Tensor, own: Terms) -> Terms:
-        adversarial, l2 = losses.gan_generator(self.discriminator(scalp, fake)), losses.l2(fake, real)
+    def generator_terms(
+        self, scalp: Tensor, real: Tensor, fake: Tensor, own: Terms, target: Tensor | None = None
+    ) -> Terms:
+        l2 = losses.l2(fake, real if target is None else target)
+        if not self.settings.adversarial:
+            return {"l2": l2, "loss": self.settings.l2_weight * l2}
+        adversarial = losses.gan_generator(self.discriminator(scalp, fake))
         return {"adversarial": adversarial, "l2": l2, "loss": adversarial + self.settings.l2_weight * l2}

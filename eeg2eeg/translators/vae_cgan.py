@@ -11,8 +11,7 @@ from torch import Tensor, nn
 from eeg2eeg.nn.vae import PatchDiscriminator
 from eeg2eeg.training.module import Terms
 from eeg2eeg.translators import losses
-from eeg2eeg.translators.adversarial import Adversarial
-from eeg2eeg.translators.base import TranslatorTraining
+from eeg2eeg.translators.adversarial import Adversarial, AdversarialTraining
 
 
 class VaeCGAN(Adversarial):
@@ -29,6 +28,7 @@ class VaeCGAN(Adversarial):
         lstm: The units of the two LSTM layers.
         kernel: The length of the kernels, in samples.
         kernels: ``mixed``, or ``per_electrode`` for the paper's l×1 kernels.
+        guided: Whether it corrects a linear estimate that adapts to the background; see :class:`GeneratorModule`.
         kl_weight, l1_weight, matching_weight: The weights of the loss's terms, against one for the hinge.
         discriminator_widths: The features of each of the discriminator's layers.
 
@@ -40,7 +40,7 @@ class VaeCGAN(Adversarial):
     name = recipe = "vae_cgan"
 
     @dataclass(frozen=True, kw_only=True)
-    class Training(TranslatorTraining):
+    class Training(AdversarialTraining):
         kl_weight: float
         l1_weight: float
         matching_weight: float
@@ -67,14 +67,14 @@ class VaeCGAN(Adversarial):
     def discriminator_loss(self, scalp: Tensor, real: Tensor, fake: Tensor) -> Tensor:
         return losses.hinge_discriminator(*self.discriminator(torch.cat([real, fake]))[-1].chunk(2))
 
-    def generator_terms(self, scalp: Tensor, real: Tensor, fake: Tensor, own: Terms) -> Terms:
-        made, true = self.discriminator(fake), self.discriminator(real)
-        terms = {
-            "hinge": losses.hinge_generator(made[-1]),
-            "kl": own["kl"],
-            "l1": losses.l1(fake, real),
-            "feature_matching": losses.feature_matching(made, true),
-        }
+    def generator_terms(
+        self, scalp: Tensor, real: Tensor, fake: Tensor, own: Terms, target: Tensor | None = None
+    ) -> Terms:
+        terms = {"kl": own["kl"], "l1": losses.l1(fake, real if target is None else target)}
+        if self.settings.adversarial:
+            made, true = self.discriminator(fake), self.discriminator(real)
+            terms["hinge"] = losses.hinge_generator(made[-1])
+            terms["feature_matching"] = losses.feature_matching(made, true)
         return {
             **terms,
             "loss": torch.stack([self.weights[name] * terms[name].float() for name in terms]).sum(),

@@ -43,8 +43,9 @@ def test_autoencoders_match_table_2_of_antoniades():
 
 
 def test_eegnet_matches_table_8_2():
-    network = build("eegnet", n_channels=12, n_times=64, folded=False)
-    assert weights(configured("classifier", "eegnet", n_channels=12, n_times=64).network) == [
+    thesis = settings("experiment=thesis_unet_cgan").classifier
+    network = build("eegnet", n_channels=12, n_times=64, **thesis.options | {"folded": False})
+    assert weights(assembly.make_module(thesis, "classifier", {"n_channels": 12, "n_times": 64}).network) == [
         (128, 1, 1, 5), (256, 1, 12, 1), (256, 1, 1, 5), (256, 256, 1, 1), (512, 4096), (1, 512),
     ]  # fmt: skip
     shapes = output_shapes(network, torch.randn(1, 12, 64), ["temporal", "spatial", "pointwise", "dense"])

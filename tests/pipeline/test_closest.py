@@ -35,7 +35,7 @@ def test_the_unseen_half_of_a_hybrid_subject_ranks_that_subject_first(shared_dat
 
     def half(shares):
         timelines = (p.timeline((shares,), electrodes, chosen.preprocess) for p in patients)
-        return [signature(tiled(t, chosen.data.windowing), chosen.protocol.similarity) for t in timelines]
+        return [signature(tiled(t, chosen.data.windowing), "covariance_spectra") for t in timelines]
 
     known, unseen = half((0.0, 0.5)), half((0.5, 1.0))
     first = sum(similarity(own, known).argmax() == index for index, own in enumerate(unseen))

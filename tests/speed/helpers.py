@@ -106,11 +106,12 @@ def flat(module):
     return torch.cat([parameter.detach().cpu().flatten() for parameter in module.parameters()])
 
 
-def untrained(translator, classifier=None, pipelines=1, **more):
+def untrained(translator, classifier=None, pipelines=1, options=None, **more):
     """A predictor with random weights. DepthNet with no ``classifier`` finds the discharges itself."""
     data, built = paired(), []
     for number in range(pipelines):
-        network, reader = (choice and module_of(choice).network.eval() for choice in (translator, classifier))
+        network = module_of(translator, **options or {}).network.eval()
+        reader = classifier and module_of(classifier).network.eval()
         torch.manual_seed(number)
         with torch.no_grad():
             for parameter in network.parameters():

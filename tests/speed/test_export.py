@@ -10,7 +10,7 @@ from sklearn.linear_model import LogisticRegression
 
 from eeg2eeg.cli.main import main
 from eeg2eeg.data.timeline import cut
-from eeg2eeg.errors import UserError
+from eeg2eeg.errors import DataWarning, UserError
 from eeg2eeg.inference import export
 from eeg2eeg.inference.storage import save_predictor
 from eeg2eeg.nn.applying import Preprocessed
@@ -57,7 +57,7 @@ def test_the_default_model_on_any_length_with_artefacts(tmp_path):
     ],
 )
 def test_windows_through_a_translator_and_a_classifier(translator, classifier, pipelines, tmp_path):
-    predictor, starts = untrained(translator, classifier, pipelines), np.arange(5) * 300
+    predictor, starts = untrained(translator, classifier, pipelines, {"guided": False}), np.arange(5) * 300
     preprocessed = predictor.preprocessed(paired().train[0])
     found, logits = (
         exported(predictor, tmp_path)(cut(preprocessed.signal, starts, 64)),
@@ -66,6 +66,19 @@ def test_windows_through_a_translator_and_a_classifier(translator, classifier, p
     assert_near(found["estimate"], predictor.estimate_windows(preprocessed, starts))
     assert found["probability"] == pytest.approx(predictor.calibration.events(logits), abs=1e-5)
     assert found["segment_probability"] == pytest.approx(predictor.calibration.segments(logits), abs=1e-5)
+
+
+def test_a_guided_generator_alone_takes_any_length(tmp_path):
+    predictor, signal = untrained(GANS[0]), paired().train[0].scalp[:, :2403]
+    predictor.pipelines[0].translator.guide.gain.fill_(0.5)
+    predictor = replace(predictor, pipelines=(replace(predictor.pipelines[0], classifier=None),))
+    expected = predictor.estimate(Preprocessed(signal, np.ones(2403, bool), [(0, 2403)]))
+    assert_near(exported(predictor, tmp_path)(signal[None].copy())["estimate"][0], expected)
+
+
+def test_a_guided_generator_with_a_classifier_says_that_it_reads_single_windows(tmp_path):
+    with pytest.warns(DataWarning, match="reads single windows"):
+        export.export(untrained(GANS[1], EEGNET), tmp_path / "model.onnx")
 
 
 def test_what_has_no_onnx_form_is_refused(tmp_path, capsys):

@@ -22,10 +22,10 @@ UNET, VAE = GANS
 FORMS = {EEGNET: plain.eegnet, UNET: plain.unet, VAE: lambda net, scalp: plain.vae(net, scalp)[0]}
 CASES = [
     (EEGNET, {}),
-    (UNET, {}),
-    (UNET, {"kernels": "per_electrode", "norm": "instance"}),
-    (VAE, {}),
-    (VAE, {"kernels": "per_electrode"}),
+    (UNET, {"guided": False}),
+    (UNET, {"guided": False, "kernels": "per_electrode", "norm": "instance"}),
+    (VAE, {"guided": False}),
+    (VAE, {"guided": False, "kernels": "per_electrode"}),
 ]
 
 
