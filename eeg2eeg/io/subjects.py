@@ -42,7 +42,7 @@ HOW_TO_STATE = (
     "'file' and 'subject'."
 )
 _STORAGE = re.compile(r"(?:dis[ck]|cd|dvd|usb|drive|folder|export)[ _-]?\d", re.IGNORECASE)
-_FILE_COLUMNS = ("file", "filename", "file name", "path", "recording")
+_FILE_COLUMNS = ("file", "filename", "file name", "path", "recording", "folder", "edf")
 _SUBJECT_COLUMNS = ("subject", "subject id", "participant id", "participant", "patient", "patient id")
 
 
@@ -72,7 +72,12 @@ def _stated(root: Path, paths: Sequence[Path], encoding: str | None, grouping: G
     """What ``subjects.tsv`` says. A file is named by its path from ``root`` or its name; a folder by its path."""
     file = beside(root / "subjects", *(f"subjects{suffix}" for suffix in SUFFIXES))
     table = file and read_table(file, _FILE_COLUMNS.__contains__, encoding, [])
-    if not table or table.find(*_SUBJECT_COLUMNS) is None:
+    if not table:
+        return {}
+    if table.find(*_SUBJECT_COLUMNS) is None:
+        grouping.doubts.append(
+            Doubt((), f"{table.name} lists files but has no column 'subject', and was not used.")
+        )
         return {}
     rows: dict[str, str] = {}
     for (line, _), name, subject in zip(

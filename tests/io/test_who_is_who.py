@@ -121,6 +121,8 @@ def test_doubts_are_told_with_the_way_to_settle_them(tmp_path, names):
 def test_a_table_settles_who_is_who(tmp_path):
     put(tmp_path / "all/subjects.csv", "File;Subject\nNight1.EDF;a\nnight2;b\nmore\\;a")
     assert outcome(tmp_path, "night1 night2 more/x") == (["a", "b", "a"], "")
+    put(tmp_path / "all/subjects.csv", "file,who\nnight1,a")
+    assert "no column 'subject'" in outcome(tmp_path, "night1")[1]
     assert "no subject for night3.edf" in outcome(tmp_path, "night3")[1]
 
 
