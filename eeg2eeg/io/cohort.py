@@ -245,6 +245,12 @@ def _check_choices(recordings: list[Recording], options: ReadOptions) -> None:
                 f"No channel is called {listing(idle)}, as {setting(option)} has it. "
                 f"The channels are {listing((channel.name for channel in channels), 40)}."
             )
+    if options.clock_offset is not None and not any(
+        r.clocks and r.clocks.basis == "stated" for r in recordings
+    ):
+        warn(
+            f"{setting('clock_offset')} was not used: it fits no pair of a scalp file and an intracranial file."
+        )
     events = [event for recording in recordings for event in recording.events if not is_join(event.label)]
     if events and not any(event.discharge for event in events):
         warn(

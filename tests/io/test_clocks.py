@@ -193,6 +193,8 @@ def test_the_user_outranks_the_signal_pair_by_pair(tmp_path, capsys):
     shown = " ".join(capsys.readouterr().out.split())
     assert "offset +0.7000 s, drift +0.00 ppm (stated)" in shown
     assert "The stated alignment was used, but by ECG and EKG1 the intracranial file starts -1.20" in shown
+    with pytest.warns(DataWarning, match="fits no pair"):
+        read_cohort(tmp_path, ReadOptions(subjects=["p02"], clock_offset={"p2": 1}))
     for value in ("soon", {"p01": None}, [1], 1e9):
         with pytest.raises(UserError, match="clock_offset"):
             ReadOptions(clock_offset=value)

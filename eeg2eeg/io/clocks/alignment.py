@@ -32,6 +32,9 @@ def align(
     sample = 1 / min(scalp.sfreq, depth.sfreq)
     same_length = abs(scalp.end - depth.end) <= sample
     offset, drift = (_chosen(option, names) for option in (options.clock_offset, options.clock_drift))
+    for name, value in (("clock_offset", offset), ("clock_drift", drift)):
+        if value is None and getattr(options, name):
+            scalp.notes.append(f"{setting(name)} names neither this subject nor its files.")
     if "epoched" in (scalp.layout, depth.layout):
         if not same_length:
             raise UserError(
@@ -82,6 +85,8 @@ def _chosen(option: float | Mapping[str, float] | None, names: list[str]) -> flo
     """One number for all pairs, or that of the last pattern that fits this one."""
     if not isinstance(option, Mapping):
         return option
+    # As in the option subjects, 1 stands for 01.
+    names = [*names, *(name.lstrip("0") for name in names if name.isdigit())]
     return next(
         (value for pattern, value in reversed(list(option.items())) if matches([pattern], *names)), None
     )
