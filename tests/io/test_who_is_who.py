@@ -121,9 +121,12 @@ def test_doubts_are_told_with_the_way_to_settle_them(tmp_path, names):
 def test_a_table_settles_who_is_who(tmp_path):
     put(tmp_path / "all/subjects.csv", "File;Subject\nNight1.EDF;a\nnight2;b\nmore\\;a")
     assert outcome(tmp_path, "night1 night2 more/x") == (["a", "b", "a"], "")
+    assert "no subject for night3.edf" in outcome(tmp_path, "night3")[1]
+
+
+def test_a_list_of_files_with_no_subjects_is_named(tmp_path):
     put(tmp_path / "all/subjects.csv", "file,who\nnight1,a")
     assert "no column 'subject'" in outcome(tmp_path, "night1")[1]
-    assert "no subject for night3.edf" in outcome(tmp_path, "night3")[1]
 
 
 def test_a_files_own_name_still_chooses_it(tmp_path):
