@@ -320,7 +320,7 @@ class PairedDataModule(DataModule):
 def _source(settings: dict[str, Any], root: str | None = None) -> cohort.Source:
     """Take out of ``settings`` those that say how the recordings are read and marked."""
     reading = ReadOptions(**{f.name: settings.pop(f.name) for f in fields(ReadOptions) if f.name in settings})
-    own = {
+    own: dict[str, Any] = {
         name: settings.pop(name)
         for name in ("marks", "contact_reference", "sample_minutes")
         if name in settings

@@ -6,7 +6,7 @@ import json
 import os
 import shlex
 from collections.abc import Mapping, Sequence
-from dataclasses import fields, replace
+from dataclasses import fields
 from functools import reduce
 from pathlib import Path
 from typing import Any
@@ -21,7 +21,7 @@ from eeg2eeg.runs import evaluate as scoring
 from eeg2eeg.runs import overrides as hydra_overrides
 from eeg2eeg.runs import run as training
 from eeg2eeg.runs.config_dir import search_path
-from eeg2eeg.runs.outside import as_choice, resolved
+from eeg2eeg.runs.outside import as_choice, with_sources
 from eeg2eeg.runs.result import Result
 from eeg2eeg.runs.settings import GROUPS, READING, ROLES, DataSettings, Settings, flatten
 
@@ -73,9 +73,9 @@ def train(
     words += ["--config-dir", str(config_dir)] if config_dir else []
 
     with torch.random.fork_rng(devices=[]):  # a run seeds each network, and must not reseed its caller
-        models = {r: resolved(replace(getattr(chosen, r), source=sources.get(r)), r) for r in ROLES}
-        folder, _ = training.train(replace(chosen, **models), shlex.join(["eeg2eeg", "train", *words]))
-    return Result(folder, [model.source for model in models.values() if model.target])
+        chosen = with_sources(chosen, sources)
+        folder, _ = training.train(chosen, shlex.join(["eeg2eeg", "train", *words]))
+    return Result(folder, [model.source for model in (chosen.translator, chosen.classifier) if model.target])
 
 
 def evaluate(
@@ -168,7 +168,5 @@ def _plain(value: Any) -> Any:
 
 def _words(changes: dict[str, Any]) -> list[str]:
     """The overrides of the command that does the same."""
-    return [
-        f"{key}={value if isinstance(value, str) else json.dumps(value, separators=',:', ensure_ascii=False)}"
-        for key, value in flatten(changes).items()
-    ]
+    written = json.JSONEncoder(separators=(",", ":"), ensure_ascii=False).encode
+    return [f"{key}={v if isinstance(v, str) else written(v)}" for key, v in flatten(changes).items()]

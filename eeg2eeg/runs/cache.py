@@ -30,6 +30,8 @@ from eeg2eeg.runs.settings import ModelSettings, Settings, flatten
 from eeg2eeg.training.chance import warn_if_at_chance
 from eeg2eeg.training.loop import Loop
 
+ENTRY_FORMAT = 2
+"""Part of each key. Entries of the first format hold no scores, and may hold weights that were never trained."""
 Fitted = tuple[Any, dict[str, float]]
 """A network or an estimator, and its validation scores."""
 
@@ -100,7 +102,7 @@ class TrainingCache:
         """The entry and the folder from which the fitted thing is loaded."""
         seed, trainer = self.settings.seed, self.settings.trainer
         parent = start and array_digest(value.cpu().numpy() for value in start.state_dict().values())
-        key = digest(__version__, seed, trainer.numerics(), model.to_dict(), data, parent)
+        key = digest(__version__, ENTRY_FORMAT, seed, trainer.numerics(), model.to_dict(), data, parent)
         kept, logs, checkpoints = (
             self.folder / key,
             self.tensorboard / name,

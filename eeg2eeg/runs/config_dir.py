@@ -77,10 +77,10 @@ def _check_choices(values: dict[str, Any], path: Path) -> None:
     defaults = values.get("defaults") or []
     entries = [entry for entry in defaults if isinstance(entry, dict)] if isinstance(defaults, list) else []
     wrong = [
-        (group[1], choice)
+        (named[1], choice)
         for entry in (values, *entries, *([defaults] if isinstance(defaults, dict) else []))
         for key, choice in entry.items()
-        if (group := re.fullmatch(rf"(?:/|override )?({'|'.join(_GROUPS)})", key))
+        if (named := re.fullmatch(rf"(?:/|override )?({'|'.join(_GROUPS)})", key))
         and isinstance(choice, str)
         and "${" not in choice
     ]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 import json
+from collections.abc import Mapping
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -18,15 +19,26 @@ from eeg2eeg.errors import UserError, warn
 from eeg2eeg.nn.building import SIZES
 from eeg2eeg.registry import import_named
 from eeg2eeg.runs.fingerprint import fingerprint
-from eeg2eeg.runs.settings import ModelSettings
+from eeg2eeg.runs.settings import ModelSettings, Settings
 from eeg2eeg.training.module import BaseModule
 from eeg2eeg.translators.base import TranslatorModule
 
-BASES = {"translator": TranslatorModule, "classifier": ClassifierModule}
+BASES: dict[str, Any] = {"translator": TranslatorModule, "classifier": ClassifierModule}
 
 
-def resolved(model: ModelSettings, role: str) -> ModelSettings:
-    """The settings with their ``source``. Only training calls this, so a saved run never imports its target."""
+def with_sources(settings: Settings, given: Mapping[str, Any]) -> Settings:
+    """The settings with each own model's class or object: the one ``given`` for its role, or its target.
+
+    Only training calls this, so a saved run never imports what it names.
+    """
+    translator, classifier = (
+        _resolved(replace(model, source=given.get(role, model.source)), role)
+        for role, model in (("translator", settings.translator), ("classifier", settings.classifier))
+    )
+    return replace(settings, translator=translator, classifier=classifier)
+
+
+def _resolved(model: ModelSettings, role: str) -> ModelSettings:
     if not model.target or (model.checksum and model.source is not None):
         return model
     source = import_named(model.target) if model.source is None else model.source
@@ -55,7 +67,7 @@ def resolved(model: ModelSettings, role: str) -> ModelSettings:
 
 def as_choice(source: Any, role: str) -> dict[str, Any] | None:
     """The name and settings that one of our own modules, or its class, stands for, unless it is trained."""
-    kind = source if isinstance(source, type) else type(source)
+    kind: Any = source if isinstance(source, type) else type(source)
     if not issubclass(kind, BASES.get(role, ())) or not kind.__module__.startswith("eeg2eeg."):
         return None
     if source is kind:
@@ -112,7 +124,7 @@ def _takes(function: Any, arguments: Any, keywords: dict[str, Any]) -> bool:
 
 def _with_training(model: ModelSettings, role: str, source: Any) -> ModelSettings:
     """Fill in the training settings: a Lightning module's own, or else those of ``conf/ROLE/custom.yaml``."""
-    kind = source if isinstance(source, type) else type(source)
+    kind: Any = source if isinstance(source, type) else type(source)
     if not issubclass(kind, BaseModule):
         if model.recipe != BASES[role].recipe:
             return model

@@ -25,14 +25,14 @@ from eeg2eeg.reports.wording import count
 from eeg2eeg.runs import checks, parallel, resources
 from eeg2eeg.runs.cache import TrainingCache
 from eeg2eeg.runs.fitting import RunFitter
-from eeg2eeg.runs.outside import resolved
+from eeg2eeg.runs.outside import with_sources
 from eeg2eeg.runs.run_folder import RunFolder
-from eeg2eeg.runs.settings import ROLES, Settings
+from eeg2eeg.runs.settings import Settings
 
 
 def train(settings: Settings, command: str = "") -> tuple[Path, Results | None]:
     """Make the run, or what is left of it. With ``part``, there are no results until the last part ends."""
-    settings = replace(settings, **{role: resolved(getattr(settings, role), role) for role in ROLES})
+    settings = with_sources(settings, {})
     checks.check_pairing(settings)
     if settings.overwrite and settings.part is not None:
         raise UserError("With overwrite=true each part would erase the others. Remove the old run first.")

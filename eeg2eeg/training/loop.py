@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import torch
-from pytorch_lightning import Callback, Trainer
+from pytorch_lightning import Callback, LightningDataModule, Trainer
 from pytorch_lightning.callbacks import EarlyStopping
 from pytorch_lightning.plugins.environments import LightningEnvironment
 from pytorch_lightning.strategies import DDPStrategy
@@ -103,7 +103,8 @@ class Loop:
 
     def fit(self, module: BaseModule, data: DataModule) -> dict[str, float]:
         """Train, from checkpoints if there are any, and leave the best weights. Return their validation scores."""
-        data, scores = replace(data, seed=self.seed), {}
+        data = replace(data, seed=self.seed)
+        scores: dict[str, float] = {}
         module.begin_fit(data)
         for phase in module.phases():
             module.begin_phase(phase)
@@ -141,7 +142,8 @@ class Loop:
             keep_freed_memory()
             try:
                 resume = checkpoint if checkpoint.exists() else None
-                trainer.fit(module, datamodule=data, ckpt_path=resume, weights_only=True)
+                served = data if settings.processes == 1 else ForSpawning(data)
+                trainer.fit(module, datamodule=served, ckpt_path=resume, weights_only=True)
             except ProcessRaisedException as error:
                 _, found, message = str(error).partition(f"{UserError.__module__}.UserError: ")
                 if found:
@@ -171,6 +173,24 @@ class Loop:
             EpochBar(label),
             Acceleration(settings),
         ]
+
+
+class ForSpawning(LightningDataModule):
+    """Carries a datamodule into spawned processes, where Lightning on a CPU refuses one that is a dataclass."""
+
+    def __init__(self, data: DataModule) -> None:
+        super().__init__()
+        self.data = data
+
+    def setup(self, stage: str) -> None:
+        self.data.trainer = self.trainer
+        vars(self.trainer)["datamodule"] = self.data
+
+    def train_dataloader(self) -> Any:
+        return self.data.train_dataloader()
+
+    def val_dataloader(self) -> Any:
+        return self.data.val_dataloader()
 
 
 class Acceleration(Callback):
