@@ -23,12 +23,11 @@ from eeg2eeg.files import check_free_space, write_tsv
 from eeg2eeg.simulation.cohort import simulate_patient
 
 SECONDS = 300
-BRIEF = ("data.origin=simulated", "trainer.max_epochs=2", "jobs=1", "scalp_control=false")
-GAN = ("translator.training.windows=segments", "detection.stride=64")
+BRIEF = ("trainer.max_epochs=2", "trainer.limit_train_batches=10", "jobs=1", "scalp_control=false")
 MODELS = {
-    "depthnet": ("translator.training.steps=10",),
-    "unet_cgan": ("translator=unet_cgan", *GAN),
-    "vae_cgan": ("translator=vae_cgan", *GAN),
+    "depthnet": (),
+    "unet_cgan": ("translator=unet_cgan", "detection.stride=32"),
+    "vae_cgan": ("translator=vae_cgan", "detection.stride=32"),
 }
 CASES = {name: (name, 31, (1, 10)) for name in MODELS} | {"day": ("depthnet", 120, (24,))}
 """The model, the number of channels, and the hours."""
@@ -67,7 +66,8 @@ def measure(folder: Path, case: str, overrides: Sequence[str]) -> None:
     for hours in lengths:
         root, out = recording(folder, hours, n_channels), folder / "run"
         before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-        usage = command("train", f"data.root={root}", f"out={out}", *BRIEF, *MODELS[model], *overrides)
+        data = (f"data.root={root}", "data.origin=simulated")
+        usage = command("train", *data, f"out={out}", *BRIEF, *MODELS[model], *overrides)
         seconds = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
         shutil.rmtree(out)
         peaks.append(usage.gigabytes)

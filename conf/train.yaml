@@ -44,6 +44,7 @@ detection:
 
 trainer:
   max_epochs: null # for every network; null: each model's own training.max_epochs
+  limit_train_batches: null # the most steps in any network's epoch; null: each model's own bound
   accelerator: auto # auto (CUDA when present), cpu or cuda
   devices: 1 # above 1, or a list of GPUs: each network is trained with DDP
   precision: 32-true # or bf16-mixed, 16-mixed

@@ -53,6 +53,7 @@ class Resampled(OnDevice):
 
     def _sample(self, number: int, *, pinned: bool = False) -> OnDevice:
         """A sample with nothing sound in it gives way to the first."""
+        source: OnDevice | None
         try:
             source = self._build([t.redraw(number) if t.redraw and number else t for t in self._train])
         except UserError:

@@ -41,6 +41,7 @@ class TrainerSettings:
     compile: bool = default("trainer.compile")
     pictures: bool = default("trainer.pictures")
     checkpoint_seconds: float = default("trainer.checkpoint_seconds")
+    limit_train_batches: int | None = default("trainer.limit_train_batches")
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "precision", PRECISIONS.get(self.precision, self.precision))
@@ -52,6 +53,8 @@ class TrainerSettings:
             raise UserError(f"trainer.accelerator={self.accelerator} is unknown. Use auto, cpu or cuda.")
         if self.max_epochs is not None and self.max_epochs < 1:
             raise UserError("trainer.max_epochs must be 1 or more, or null for each model's own number.")
+        if self.limit_train_batches is not None and self.limit_train_batches < 1:
+            raise UserError("trainer.limit_train_batches must be 1 or more, or null for whole epochs.")
 
     @property
     def cuda(self) -> bool:
@@ -72,7 +75,8 @@ class TrainerSettings:
 
     def numerics(self) -> list[Any]:
         """The settings that bear on trained weights."""
-        return [self.max_epochs, self.precision, self.processes, self.cuda, self.tf32, self.compile]
+        lengths = [self.max_epochs, self.limit_train_batches]
+        return [*lengths, self.precision, self.processes, self.cuda, self.tf32, self.compile]
 
     def check_hardware(self) -> None:
         if self.accelerator in ("cuda", "gpu") and not self.cuda:
@@ -129,6 +133,7 @@ class Loop:
                 precision="32-true" if module.closed_form else settings.precision,  # type: ignore[arg-type]
                 plugins=[LightningEnvironment()],  # under Slurm, a job is still one independent run
                 max_epochs=settings.max_epochs or module.settings.max_epochs,
+                limit_train_batches=settings.limit_train_batches,
                 num_sanity_val_steps=0 if module.closed_form else -1,  # which scores the starting weights
                 logger=logger,
                 callbacks=self._callbacks(module, settings, f"{self.label} {phase}".strip(), checkpoint),

@@ -17,7 +17,7 @@ DETECTOR = [
     "translator=none",
     "classifier=depthnet_scalp",
     "classifier.options.width=8",
-    "classifier.training.steps=2",
+    "trainer.limit_train_batches=2",
     "trainer.max_epochs=1",
     "protocol=within",
 ]
