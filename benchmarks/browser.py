@@ -10,6 +10,8 @@ from contextlib import contextmanager
 from playwright.sync_api import Browser, Page, sync_playwright
 
 SETTING = "EEG2EEG_BROWSER"
+FLAGS = ("--disable-gpu",)
+"""Without a screen, Chromium would otherwise emulate a GPU, which is slower than none."""
 NOT_FOUND = (
     f"No Chromium was found. Install it (Debian: apt install chromium), or name its program in {SETTING}."
 )
@@ -26,7 +28,10 @@ def find_chromium() -> str | None:
 
 @contextmanager
 def launched(program: str) -> Iterator[Browser]:
-    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=program) as browser:
+    with (
+        sync_playwright() as playwright,
+        playwright.chromium.launch(executable_path=program, args=FLAGS) as browser,
+    ):
         yield browser
 
 

@@ -10,10 +10,12 @@ import argparse
 import tempfile
 import time
 import warnings
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from statistics import median
 
-from playwright.sync_api import Browser
+from playwright.sync_api import Browser, Page
 
 from benchmarks.browser import NOT_FOUND, drawn, find_chromium, launched
 from benchmarks.speed.scanning import model, recording
@@ -41,25 +43,39 @@ def write(trained: Path, source: Path, page: Path, threshold: float | None) -> N
 
 
 def use(browser: Browser, path: Path) -> None:
-    """Wall-clock times, each opening in a new profile. They include Playwright's own messages."""
+    """Each opening is in a new profile. CPU time is that of all the browser's processes together."""
+    session = browser.new_browser_cdp_session()
+
+    def processes() -> dict[int, float]:
+        return {
+            each["id"]: each["cpuTime"] for each in session.send("SystemInfo.getProcessInfo")["processInfo"]
+        }
+
+    def until_drawn(page: Page, action: Callable[[], object]) -> tuple[float, float]:
+        before, start = processes(), time.perf_counter()
+        action()
+        drawn(page)
+        return time.perf_counter() - start, sum(cpu - before.get(pid, 0) for pid, cpu in processes().items())
+
+    def settle() -> None:
+        """A new window keeps the browser busy for a while, whatever it is to show."""
+        for _ in range(30):
+            before = sum(processes().values())
+            time.sleep(1)
+            if abs(sum(processes().values()) - before) < 0.03:
+                return
+
     openings = []
     for _ in range(OPENINGS):
         page = browser.new_page(viewport={"width": 1440, "height": 800})
-        start = time.perf_counter()
-        page.goto(path.as_uri())
-        drawn(page)
-        openings.append(time.perf_counter() - start)
+        settle()
+        openings.append(until_drawn(page, partial(page.goto, path.as_uri())))
         if len(openings) < OPENINGS:
             page.close()
-    print(
-        f"Opening, until the first event is drawn: {median(openings):.2f} s (target: within 3); "
-        f"{min(openings):.2f} to {max(openings):.2f} s in {OPENINGS} tries"
-    )
-    start = time.perf_counter()
-    for _ in range(DECISIONS):
-        page.keyboard.press("a")
-        drawn(page)
-    print(f"A decision, until the next event is drawn: {(time.perf_counter() - start) / DECISIONS:.2f} s")
+    decisions = [until_drawn(page, partial(page.keyboard.press, "a")) for _ in range(DECISIONS)]
+    for what, times in ("Opening (target: within 3 s)", openings), ("A decision", decisions):
+        waited, cpu = map(median, zip(*times, strict=True))
+        print(f"{what}, until an event is drawn: {waited:.2f} s, {cpu:.2f} CPU s (median of {len(times)})")
     print(page.inner_text("#notes") or "The page holds traces for every event.")
 
 

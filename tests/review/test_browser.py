@@ -37,14 +37,18 @@ def usual(browser, tmp_path_factory):
     return written(tmp_path_factory.mktemp("review") / "page.html", planted())
 
 
+@pytest.fixture(scope="module")
+def tab(browser):
+    return Reader(browser.new_context(viewport={"width": 1366, "height": 700}, offline=True).new_page())
+
+
 @pytest.fixture
-def reader(browser):
-    """A new profile. No page may ask for anything but itself, or report an error."""
-    with browser.new_context(viewport={"width": 1366, "height": 700}, offline=True) as context:
-        one = Reader(context.new_page())
-        yield one
-        assert one.faults == []
-        assert {url for url in one.requests if not url.startswith(("data:", "blob:"))} == one.opened
+def reader(tab):
+    """With no decisions stored. No page may ask for anything but itself, or report an error."""
+    yield tab
+    tab.page.evaluate("localStorage.clear()")
+    assert tab.faults == []
+    assert {url for url in tab.requests if not url.startswith(("data:", "blob:"))} == tab.opened
 
 
 class Reader:
@@ -79,6 +83,7 @@ class Reader:
     def export(self, path):
         with self.page.expect_download() as download:
             self.press("e")
+        self.downloaded = download.value.suggested_filename
         download.value.save_as(path)
         return path
 
@@ -95,7 +100,9 @@ class Reader:
 
 
 def test_from_the_command_to_marks_that_mne_and_our_reader_take(reader, tmp_path, capsys):
-    edf, events, review = (tmp_path / name for name in ("night.edf", "found/events.tsv", "found/review.html"))
+    edf, events, review = (
+        tmp_path / name for name in ("night.edf", "found/events.tsv", "found/night é.html")
+    )
     write_recording(edf, planted())
     flags = ["--out", events, "--review", review, "--threshold", 0.05]
     assert main(list(map(str, ["detect", DEPTHNET, edf, *flags]))) == 0
@@ -104,6 +111,7 @@ def test_from_the_command_to_marks_that_mne_and_our_reader_take(reader, tmp_path
     assert "trained on simulated data" in reader["answer-caution"]
     reader.press("a r a")
     table = reader.export(tmp_path / "night_events.tsv")
+    assert reader.downloaded == "night é_decisions.tsv"
 
     onsets = [float(row["onset"]) for row in rows(events)]
     assert [float(row["onset"]) for row in rows(table)] == onsets
@@ -270,12 +278,16 @@ def test_it_says_what_it_lacks(reader, usual, tmp_path, monkeypatch):
     monkeypatch.setattr(tiles, "WIDE_EVENTS", 0)
     empty = len(document.render(content_of(usual) | {"tiles": []}).encode())
     monkeypatch.setattr(document, "MOST_BYTES", empty + 50_000)
-    reader.page.add_init_script("Storage.prototype.setItem = () => { throw new DOMException('full'); }")
     page = reader.open(written(tmp_path / "full.html", planted()))
     assert "No traces for 4 of 6 events" in reader["notes"]
     assert page.is_hidden("#no-traces") and page.is_hidden("#not-kept")
     page.select_option("#held", "false")
     expect(page.locator("#no-traces")).to_be_visible()
     assert len(reader.listed) == page.get_by_role("option").get_by_text("∅").count() == 4
+    page.evaluate("() => { Storage.prototype.setItem = () => { throw new DOMException('full'); }; }")
     reader.press("a r")
     assert page.is_visible("#not-kept") and reader.tally == [1, 1, 4]
+    with page.expect_event("dialog") as leaving:
+        page.evaluate("() => { setTimeout(() => location.reload()); }")
+    leaving.value.accept()
+    expect(page.locator("#tally")).to_contain_text("6 undecided")

@@ -83,11 +83,13 @@ def fingerprint(recording: Recording) -> str:
 def _answer(scan: Scan) -> dict[str, str]:
     """The scan's own sentences, by how prominent each is to be."""
     verdict, stop, rest = scan.on_verdict().partition(". ")
+    # What follows a negative verdict is that it rules nothing out, which nobody may miss.
+    shown, folded = ("", rest) if scan.discharges else (rest, "")
     return {
         "verdict": verdict + stop.strip(),
-        "reasons": " ".join(filter(None, [rest, scan.on_side(), scan.on_events()])),
+        "reasons": " ".join(filter(None, [shown, scan.on_side(), scan.on_events()])),
         "caution": scan.on_data(),
-        "method": f"{scan.on_threshold()} {scan.on_signal()}".strip(),
+        "method": f"{folded} {scan.on_threshold()} {scan.on_signal()}".strip(),
     }
 
 

@@ -45,16 +45,16 @@ class Tile(NamedTuple):
 def gather(events: Sequence[Detection], rows: Rows, room: int) -> tuple[list[Tile], list[int]]:
     """The tiles that fit in ``room`` bytes of JSON, in order, and 1 for each event that they cover."""
     grid = _Grid(rows)
-    wishes = grid.wishes([events[index].onset for index in by_priority(events)])
+    onsets = [events[index].onset for index in by_priority(events)]
     tiles: dict[Key, Tile] = {}
     sizes: dict[Key, int] = {}
     # How well the signal packs is known only once some is packed, so the room is filled in a few rounds.
     for share in (0.1, 0.95, 1.0):
         usual = sum(sizes.values()) / len(sizes) if sizes else len(rows) * grid.size
-        fresh = grid.read(_affordable(wishes, sizes, usual, share * room) - tiles.keys())
+        fresh = grid.read(_affordable(grid.wishes(onsets), sizes, usual, share * room) - tiles.keys())
         tiles |= fresh
         sizes |= {key: len(json.dumps(tile)) for key, tile in fresh.items()}
-    kept = _affordable(wishes, sizes, math.inf, room)
+    kept = _affordable(grid.wishes(onsets), sizes, math.inf, room)
     held = [int(kept.issuperset(grid.around(event.onset, NARROW_S))) for event in events]
     return [tiles[key] for key in sorted(kept)], held
 
@@ -116,13 +116,11 @@ class _Grid:
         start, stop = max(middle - reach, 0), min(middle + reach, self.lengths[span])
         return [(span, second) for second in range(int(start // self.size), math.ceil(stop / self.size))]
 
-    def wishes(self, onsets: Sequence[float]) -> list[list[Key]]:
+    def wishes(self, onsets: Sequence[float]) -> Iterator[list[Key]]:
         """Sets of tiles, the most wanted first."""
-        wide = [self.around(onset, WIDE_S) for onset in onsets]
-        wishes = [*wide[:WIDE_EVENTS], *(self.around(onset, NARROW_S) for onset in onsets), *wide]
-        if self.session.recording.duration <= WHOLE_S:
-            wishes += [self.around(onset, math.inf) for onset in self.onsets]
-        return wishes
+        whole = self.onsets if self.session.recording.duration <= WHOLE_S else []
+        turns = (onsets[:WIDE_EVENTS], WIDE_S), (onsets, NARROW_S), (onsets, WIDE_S), (whole, math.inf)
+        return (self.around(onset, seconds) for times, seconds in turns for onset in times)
 
     def read(self, keys: set[Key]) -> dict[Key, Tile]:
         work = dict(self._places(keys))

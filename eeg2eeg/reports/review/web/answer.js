@@ -1,10 +1,11 @@
 /** The words that do not change while the page is open: the recording's answer, and what the page lacks. */
 
 import { content, events } from "./content.js";
-import { byId, make } from "./dom.js";
+import { byId, make, pageName } from "./dom.js";
 import { clock, count, figure } from "./words.js";
 
 export function writeAnswer() {
+  document.title = `${pageName()} · eeg2eeg`;
   for (const [part, text] of Object.entries(content.answer)) byId(`answer-${part}`).textContent = text;
 
   const bare = events.filter((event) => !event.held).length;

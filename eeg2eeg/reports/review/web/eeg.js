@@ -77,7 +77,10 @@ export function drawEeg(stretch, traces, { event, cursor, gain, contactGain }) {
   for (const [onset, duration, reason] of content.leftOut) {
     if (onset > start + seconds || onset + duration < start) continue;
     if (duration) shadeStretch(sheet, between(onset, onset + duration), "#f6e3cf", `left out: ${reason}`);
-    else sheet.rule("#c77700", xOf(onset), all);
+    else {
+      sheet.rule("#c77700", xOf(onset), all);
+      sheet.write(reason, xOf(onset), 7, { align: "center", colour: "#8a4b00" });
+    }
   }
   if (event) sheet.fill(HIGHLIGHT, between(event.onset - 0.08, event.onset + 0.08));
   for (let fifth = Math.ceil(5 * start); fifth <= 5 * (start + seconds); fifth++) {

@@ -3,7 +3,7 @@
 /** @import { Change, Decision } from "./types" */
 import { content, events, membersOf } from "./content.js";
 import { Decisions } from "./decisions.js";
-import { byId, find, say } from "./dom.js";
+import { byId, find, pageName, say } from "./dom.js";
 import { EventList } from "./list.js";
 import { readTable, TableError, writeTable } from "./table.js";
 import { Timeline } from "./timeline.js";
@@ -86,7 +86,7 @@ export class Review {
   exportTable() {
     const text = writeTable((event) => this.decisions.of(event));
     const href = URL.createObjectURL(new Blob([text], { type: "text/tab-separated-values" }));
-    const download = `review-${content.fingerprint}_events.tsv`;
+    const download = `${pageName()}_decisions.tsv`;
     Object.assign(document.createElement("a"), { href, download }).click();
     setTimeout(() => URL.revokeObjectURL(href), 60_000);
     say(`Exported ${count(events.length, "event")} as ${download}.`);

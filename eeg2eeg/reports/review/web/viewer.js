@@ -120,16 +120,16 @@ export class Viewer {
    */
   #chooseGains(traces) {
     const boxes = boxesFor(traces);
-    /** @param {Trace[][]} chains */
-    const sizesOf = (chains, share = 1) =>
-      Float32Array.from(chains.flat(), ({ values }) => extent([values], share)).sort();
-    /** @type {(size: number | undefined, chains: Trace[][], height: number) => number} */
-    const filling = (size, chains, height) => ((size ?? 0) * rowsOf(chains) * PIXELS_PER_MM) / height || 0;
-    // The scalp goes by its median trace, so that a noisy electrode does not flatten the others.
-    const scalp = sizesOf(traces.scalp, 0.95);
+    /** @type {(chains: Trace[][], height: number) => number} */
+    const needed = (chains, height) => {
+      // By the median trace, so that a noisy electrode does not flatten the others.
+      const sizes = Float32Array.from(chains.flat(), ({ values }) => extent([values], 0.95)).sort();
+      const halfRow = height / rowsOf(chains) / 2 / PIXELS_PER_MM;
+      return sizes[sizes.length >> 1] / halfRow || 0;
+    };
     const least = {
-      gain: Math.max(filling(scalp[scalp.length >> 1], traces.scalp, 0.6 * boxes.scalp.height), USUAL_GAIN),
-      "contact-gain": filling(sizesOf(traces.contacts).at(-1), traces.contacts, 2.5 * boxes.contacts.height),
+      gain: Math.max(needed(traces.scalp, boxes.scalp.height), USUAL_GAIN),
+      "contact-gain": needed(traces.contacts, boxes.contacts.height),
     };
     for (const [id, value] of Object.entries(least)) {
       menu(id).value = String(GAINS.find((gain) => gain >= value) ?? GAINS.at(-1));
