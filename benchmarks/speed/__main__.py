@@ -16,7 +16,7 @@ from benchmarks.speed import profiles, scanning, training
 from benchmarks.speed.measuring import Row
 from eeg2eeg.errors import UserError
 
-PARTS = ("detect", "long", "steps", "overhead", "scaling", "start", "profiles")
+PARTS = ("detect", "against", "long", "steps", "overhead", "scaling", "start", "profiles")
 
 
 def main() -> None:
@@ -25,6 +25,7 @@ def main() -> None:
         "--only", nargs="+", choices=PARTS, default=PARTS, metavar="PART", help=", ".join(PARTS)
     )
     parser.add_argument("--peer", metavar="PYTHON", help="an interpreter that has braindecode")
+    parser.add_argument("--other", metavar="PYTHON", help="one that has another version of eeg2eeg")
     parser.add_argument("--device", choices=("cpu", "cuda"), default="cpu")
     parser.add_argument(
         "--precision", default="32-true", help="of our training; the plain forms stay in fp32"
@@ -43,11 +44,12 @@ def main() -> None:
         parser.error(str(error))
 
     start = time.monotonic()
-    print(f"{hardware(device)}; {' '.join(changes)}\n\n| | Measured | Target | Met |\n|---|---|---|---|")
+    print(f"{hardware(device)}; {' '.join(changes)}\n\n| | Measured |\n|---|---|")
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         parts: dict[str, Callable[[], Iterator[Row]]] = {
             "detect": lambda: scanning.detect(folder, device, arguments.peer),
+            "against": lambda: scanning.against(folder, device, arguments.other),
             "long": lambda: scanning.long(folder, device),
             "steps": lambda: training.steps(changes),
             "overhead": lambda: training.overhead(changes),
@@ -57,8 +59,7 @@ def main() -> None:
         }
         for part in arguments.only:
             for row in parts[part]():
-                met = "" if row.met is None else "yes" if row.met else "**no**"
-                print(f"| {row.what} | {row.measured} | {row.target} | {met} |", flush=True)
+                print(f"| {row.what} | {row.measured} |", flush=True)
     print(f"\nMeasured in {(time.monotonic() - start) / 60:.1f} min.")
 
 

@@ -20,7 +20,7 @@ def peak_gigabytes() -> float:
 if __name__ == "__main__":
     for module in sys.argv[1].split():
         import_module(module)
-    start, before = time.perf_counter(), peak_gigabytes()
+    start, cpu, before = time.perf_counter(), time.process_time(), peak_gigabytes()
     try:
         status = main(sys.argv[2:])
     except SystemExit as stop:  # --help
@@ -28,6 +28,7 @@ if __name__ == "__main__":
     report = {
         "gigabytes": peak_gigabytes(),
         "net_seconds": time.perf_counter() - start,
+        "net_cpu_seconds": time.process_time() - cpu,
         "net_gigabytes": peak_gigabytes() - before,
         "imported_torch": "torch" in sys.modules,
     }

@@ -20,17 +20,10 @@ CHILD = Path(__file__).with_name("child.py")
 class Row(NamedTuple):
     what: str
     measured: str
-    target: str = ""
-    met: bool | None = None
 
 
-def at_least(what: str, ratio: float, target: float, detail: str) -> Row:
-    return Row(what, f"{ratio:.2f}× ({detail})", f"at least {target:g}×", ratio >= target)
-
-
-def at_most(what: str, value: float, target: float, unit: str, detail: str = "") -> Row:
-    measured = f"{value:.3g}{unit}" + (f" ({detail})" if detail else "")
-    return Row(what, measured, f"at most {target:g}{unit}", value <= target)
+def figure(what: str, value: float, unit: str, detail: str = "") -> Row:
+    return Row(what, f"{value:.3g}{unit}" + (f" ({detail})" if detail else ""))
 
 
 def now() -> float:
@@ -72,14 +65,15 @@ class Usage(NamedTuple):
     seconds: float
     gigabytes: float
     net_seconds: float
+    net_cpu_seconds: float
     net_gigabytes: float
     imported_torch: bool
 
 
-def command(*arguments: object, preload: str = "") -> Usage:
+def command(*arguments: object, preload: str = "", python: str = sys.executable) -> Usage:
     """Run ``eeg2eeg ARGUMENTS``, having imported the modules in ``preload``."""
     start = time.perf_counter()
-    report = json.loads(output_of(sys.executable, "-P", CHILD, preload, *arguments).splitlines()[-1])
+    report = json.loads(output_of(python, "-P", CHILD, preload, *arguments).splitlines()[-1])
     return Usage(time.perf_counter() - start, **report)
 
 

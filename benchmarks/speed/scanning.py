@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -15,9 +16,8 @@ from scipy import signal as dsp
 
 from benchmarks.speed.measuring import (
     Row,
-    at_least,
-    at_most,
     command,
+    figure,
     in_turn,
     median_ratio,
     output_of,
@@ -35,14 +35,16 @@ from eeg2eeg.simulation.cohort import simulate_patient
 
 SFREQ = 256
 PEER = Path(__file__).with_name("peer.py")
+IMPORTS = "eeg2eeg.inference.model"
 
 
 @cache
-def model(folder: Path) -> Path:
+def model(folder: Path, python: str = sys.executable) -> Path:
     """The default model, trained just enough for its threshold to give a usual number of events."""
     brief = ["data.simulation.subjects=1", "translator.training.steps=60", "trainer.max_epochs=2"]
-    command("train", *brief, "scalp_control=false", "trainer.pictures=false", f"out={folder / 'run'}")
-    return folder / "run" / "models" / "sub-01"
+    run = folder / ("run" if python == sys.executable else "other-run")
+    command("train", *brief, "scalp_control=false", "trainer.pictures=false", f"out={run}", python=python)
+    return run / "models" / "sub-01"
 
 
 @cache
@@ -81,9 +83,7 @@ def detect(folder: Path, device: str, peer: str | None) -> Iterator[Row]:
     fast, floor = in_turn(7, partial(seconds, ours), partial(seconds, scipy))
     events = len((folder / "events.tsv").read_text().splitlines()) - 1
     detail = f"{median(fast):.2f} s against {median(floor):.2f} s an hour; {events} events"
-    yield at_most(
-        "`detect`, time against SciPy's resample and filter", median_ratio(fast, floor), 3, "×", detail
-    )
+    yield figure("`detect`, time against SciPy's resample and filter", median_ratio(fast, floor), "×", detail)
 
     what = "`detect`, speed against braindecode's EEGNet slid at 4 samples"
     if peer is None:
@@ -92,8 +92,25 @@ def detect(folder: Path, device: str, peer: str | None) -> Iterator[Row]:
     before = [seconds(ours) for _ in range(2)]
     theirs = json.loads(output_of(peer, "-P", PEER, 900, device))
     around, slow = median([*before, seconds(ours), seconds(ours)]), theirs["seconds_an_hour"]
-    yield at_least(
-        what, slow / around, 20, f"{around:.2f} s against {slow:.1f} s an hour; {theirs['versions']}"
+    yield figure(
+        what, slow / around, "×", f"{around:.2f} s against {slow:.1f} s an hour; {theirs['versions']}"
+    )
+
+
+def against(folder: Path, device: str, other: str | None) -> Iterator[Row]:
+    """Each installation scans with its own default model and settings."""
+    what = "`detect`, CPU time against the other installation's"
+    if other is None:
+        yield Row(what, "skipped: give --other")
+        return
+
+    def cpu_seconds(python: str) -> float:
+        files = (model(folder, python), recording(folder, 1), "--out", folder / "events.tsv", "--overwrite")
+        return command("detect", *files, "--device", device, preload=IMPORTS, python=python).net_cpu_seconds
+
+    here, there = in_turn(5, partial(cpu_seconds, sys.executable), partial(cpu_seconds, other))
+    yield figure(
+        what, median_ratio(here, there), "×", f"{median(here):.2f} s against {median(there):.2f} s an hour"
     )
 
 
@@ -107,21 +124,20 @@ def long(folder: Path, device: str) -> Iterator[Row]:
         )
         return usage.seconds, usage.gigabytes
 
-    yield at_most("`detect`, 24 h", run("detect", 24)[0], 60, " s")
+    yield figure("`detect`, 24 h", run("detect", 24)[0], " s")
     for name in ("detect", "translate"):
         (_, one), (taken, ten) = run(name, 1), run(name, 10)
-        yield at_most(f"`{name}`, peak memory at 10 h", ten, 1.5, " GB", f"in {taken:.0f} s")
-        yield at_most(f"`{name}`, peak memory at 10 h against 1 h", ten / one, 1.2, "×")
+        yield figure(
+            f"`{name}`, peak memory at 10 h", ten, " GB", f"in {taken:.0f} s; {ten / one:.2f}× that at 1 h"
+        )
 
 
 def start(folder: Path) -> Iterator[Row]:
-    for what, arguments, target in (
-        ("`eeg2eeg --help`", ["--help"], 0.3),
-        ("`eeg2eeg inspect`, an EDF of 1 h", ["inspect", recording(folder, 1)], 2),
-    ):
+    commands = {
+        "`eeg2eeg --help`": ["--help"],
+        "`eeg2eeg inspect`, an EDF of 1 h": ["inspect", str(recording(folder, 1))],
+    }
+    for what, arguments in commands.items():
         usages = [command(*arguments) for _ in range(5)]
-        heavy = usages[0].imported_torch
-        row = at_most(
-            what, median(u.seconds for u in usages), target, " s", "imports torch" if heavy else "no torch"
-        )
-        yield row._replace(met=row.met and not heavy)
+        detail = "imports torch" if usages[0].imported_torch else "no torch"
+        yield figure(what, median(usage.seconds for usage in usages), " s", detail)

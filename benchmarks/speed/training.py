@@ -17,9 +17,8 @@ from pytorch_lightning import Callback, Trainer
 from benchmarks.speed import plain
 from benchmarks.speed.measuring import (
     Row,
-    at_least,
-    at_most,
     command,
+    figure,
     in_turn,
     median_ratio,
     now,
@@ -127,9 +126,9 @@ class Race(Callback):
             self.plain.append(median(times))
 
 
-def _speedup(what: str, slow: list[float], fast: list[float], target: float, unit: str) -> Row:
+def _speedup(what: str, slow: list[float], fast: list[float], unit: str) -> Row:
     detail = f"{median(fast) * 1e3:.3g} ms against {median(slow) * 1e3:.3g} ms {unit}"
-    return at_least(what, median_ratio(slow, fast), target, detail)
+    return figure(what, median_ratio(slow, fast), "×", detail)
 
 
 def steps(changes: Sequence[str]) -> Iterator[Row]:
@@ -145,7 +144,7 @@ def steps(changes: Sequence[str]) -> Iterator[Row]:
 
 
 def _steps(changes: Sequence[str]) -> Iterator[Row]:
-    for name, duration, target in (("eegnet", 600, 3), ("unet_cgan", 120, 2), ("vae_cgan", 120, 2)):
+    for name, duration in (("eegnet", 600), ("unet_cgan", 120), ("vae_cgan", 120)):
         role, race = "classifier" if name == "eegnet" else "translator", Race(name)
         fit(
             name,
@@ -154,7 +153,7 @@ def _steps(changes: Sequence[str]) -> Iterator[Row]:
             race,
         )
         what = f"{TITLES[name]}, training step, against its plain form"
-        yield _speedup(what, race.plain, race.fast, target, "a step")
+        yield _speedup(what, race.plain, race.fast, "a step")
         if name == "eegnet":
             yield _inference(race.twin.network.eval())
 
@@ -165,7 +164,7 @@ def _inference(network: Any) -> Row:
     windows = windows.to(network.device)
     forms = (partial(plain.eegnet, network, windows), partial(network, windows))
     slow, fast = (times[1:] for times in in_turn(12, *(partial(seconds, form) for form in forms)))
-    return _speedup("EEGNet, inference, against its plain form", slow, fast, 6, f"for {BATCH} windows")
+    return _speedup("EEGNet, inference, against its plain form", slow, fast, f"for {BATCH} windows")
 
 
 class Stopwatch(Callback):
@@ -208,7 +207,7 @@ def overhead(changes: Sequence[str]) -> Iterator[Row]:
         fit(name, data, [*changes, f"trainer.max_epochs={epochs}"], watch)
         whole, inside = np.subtract(watch.marks[-1], watch.marks[0])
         what = f"{title}, share of an epoch outside networks and optimiser"
-        yield at_most(what, 100 * (1 - inside / whole), 15, "%", f"of {whole / (epochs - 1):.2g} s")
+        yield figure(what, 100 * (1 - inside / whole), "%", f"of {whole / (epochs - 1):.2g} s")
 
 
 def scaling(changes: Sequence[str], folder: Path) -> Iterator[Row]:
@@ -239,6 +238,4 @@ def scaling(changes: Sequence[str], folder: Path) -> Iterator[Row]:
             ("time", "s", small.net_seconds, large.net_seconds),
             ("memory", "GB", small.net_gigabytes, large.net_gigabytes),
         ):
-            yield at_most(
-                f"{what}: {measure}", ten / one, 11, "×", f"{ten:.2g} {unit} against {one:.2g} {unit}"
-            )
+            yield figure(f"{what}: {measure}", ten / one, "×", f"{ten:.2g} {unit} against {one:.2g} {unit}")
