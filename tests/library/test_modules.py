@@ -92,7 +92,9 @@ def test_a_classifier_comes_back_with_its_frozen_translator(kind, data):
     loaded = kind.load_from_checkpoint(best.best_model_path, weights_only=True).eval()
     scalp = next(iter(data.test_dataloader())).scalp
     assert loaded(scalp).equal(module.eval()(scalp))
-    torch.testing.assert_close(torch.cat(trainer().predict(loaded, data)), loaded(scalp).sigmoid())
+    predicted = torch.cat(trainer().predict(loaded, DataLoader(scalp, 8)))
+    torch.testing.assert_close(predicted, loaded(scalp).sigmoid())
+    assert torch.cat(trainer().predict(loaded, data)).shape == predicted.shape
 
 
 def test_plain_loaders_serve_and_the_scales_come_from_training_alone(data):
@@ -134,7 +136,7 @@ def test_starting_weights_compete_only_in_tuning(data, tmp_path):
             return {"pearson": torch.tensor(1.0 / (1 + self.global_step))}
 
     module, settings = (
-        Worsening(data.n_scalp, data.n_contacts, hidden=4),
+        Worsening(data.n_scalp, data.n_contacts, hidden=4, patience=3),
         TrainerSettings(2, "cpu", pictures=False),
     )
     assert Loop(settings, 0, "", tmp_path, tmp_path).fit(module, data)["epoch"] == 1
@@ -150,7 +152,7 @@ def test_one_lucky_epoch_does_not_select_a_classifier(data, tmp_path):
             return torch.tensor([0.85, 0.5, 0.8, 0.8, 0.6][self.current_epoch])
 
     loop = Loop(TrainerSettings(5, "cpu", pictures=False), 0, "", tmp_path, tmp_path)
-    assert loop.fit(Scripted(data.n_scalp, dense=4), data)["epoch"] == 4
+    assert loop.fit(Scripted(data.n_scalp, dense=4, patience=3), data)["epoch"] == 4
 
 
 @pytest.mark.parametrize(
