@@ -4,7 +4,8 @@ The threshold is that of Janca et al. 2015 (Brain Topography, doi 10.1007/s10548
 distribution is fitted to each contact's envelope over the seconds around, and a discharge rises above 3.65
 times the sum of its mode and median. The rest is ours. The band begins at 8 Hz instead of 10, to hold sharp
 waves. Each contact is searched a second time, less the background that it shares with the others. A discharge
-is merged across contacts and placed at the peak of its waveform, and artefacts and seizures are set aside.
+is merged across contacts and placed at the peak of its waveform, and artefacts, regular trains and seizures
+are set aside.
 """
 
 from __future__ import annotations
@@ -12,6 +13,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import fft, ndimage
 from scipy.signal import find_peaks
@@ -41,6 +43,9 @@ RUN_S, RUN_PEAKS = 4.0, 9
 """A discharge among this many of its size, in this time on its contact, is part of a rhythmic run."""
 SEIZURE_MARGIN_S = 3
 ARTEFACT_MARGIN_S = 0.25
+TRAIN_INTERVALS, TRAIN_REGULAR, TRAIN_JITTER, TRAIN_PERIOD_S = 16, 10, 0.15, 2.5
+"""Of so many successive intervals on a contact, so many lie within this share of a period, at most this long, in
+a regular train: the heartbeat, a stimulator or periodic discharges. One pulse of these can pass for a spike."""
 
 
 class Candidates(NamedTuple):
@@ -60,6 +65,11 @@ class Candidates(NamedTuple):
     @property
     def certain(self) -> Mask:
         return self.strength >= THRESHOLD
+
+    @property
+    def set_aside(self) -> float:
+        """The seconds that lie in a seizure or an artefact."""
+        return float(np.diff(_united(np.concatenate([self.seizures, self.artefacts]))).sum())
 
     def within(self, low: float, high: float, shift: float = 0.0) -> Candidates:
         """Those from ``low`` to ``high``, with ``shift`` added to every time."""
@@ -133,13 +143,19 @@ def find_discharges(
     peaks, strengths, rows, amplitudes = np.array(found, dtype=float).reshape(-1, 4).T
     seizure = ndimage.maximum_filter1d(seizure, 2 * SEIZURE_MARGIN_S + 1)
     kept = ~seizure[peaks.astype(int) // second] & ~_after_waves(peaks / sfreq, strengths)
+    regular = np.zeros_like(kept)
+    for row in np.unique(rows):
+        own = kept & (rows == row)
+        regular[own] = _in_a_train(peaks[own] / sfreq)
+    artefacts += (peaks[regular, None] + np.array([-1, 1]) * ARTEFACT_MARGIN_S * sfreq).tolist()
+    kept &= ~regular
     return Candidates(
         peaks[kept] / sfreq,
         strengths[kept],
         np.array(contacts)[rows[kept].astype(int)],
         amplitudes[kept],
         runs(seizure) * second / sfreq,
-        np.array(artefacts, dtype=float).reshape(-1, 2) / sfreq,
+        np.array(sorted(artefacts), dtype=float).reshape(-1, 2) / sfreq,
     )
 
 
@@ -222,6 +238,17 @@ def _in_a_run(strength: Signal, peak: int, sfreq: float) -> bool:
     height = 0.6 * strength[_around(peak, PEAK_S * sfreq)].max()
     others, _ = find_peaks(strength[_around(peak, RUN_S / 2 * sfreq)], height=height, distance=0.1 * sfreq)
     return len(others) >= RUN_PEAKS
+
+
+def _in_a_train(times: Array) -> Mask:
+    if len(times) <= TRAIN_INTERVALS:
+        return np.zeros(len(times), dtype=bool)
+    intervals = sliding_window_view(np.diff(times), TRAIN_INTERVALS)
+    period = np.median(intervals, axis=1)
+    alike = (np.abs(intervals - period[:, None]) <= TRAIN_JITTER * period[:, None]).sum(axis=1)
+    return (
+        np.convolve((alike >= TRAIN_REGULAR) & (period <= TRAIN_PERIOD_S), np.ones(TRAIN_INTERVALS + 1)) > 0
+    )
 
 
 def _sustained(level: Array) -> Mask:

@@ -35,6 +35,8 @@ EXTENT_S = (-0.2, 0.3)
 SAME_EVENT_S = 0.5
 """What the iEEG shows this near a mark is taken to be covered by it."""
 CHECKED_BLOCKS = 3
+MUCH_SET_ASIDE = 0.25
+"""The share of the searched time from which a warning says how much could not be judged."""
 
 
 def check_choice(marks: str) -> None:
@@ -66,11 +68,24 @@ def search(stretches: Sequence[Stretch], store: Store) -> list[Candidates]:
             continue
         kept = store.of(recording, good_contacts(recording), "discharges")
         seizures = annotated_seizures(recording)
-        for stretch in own:
-            whole = Candidates.joined([_kept(kept, recording, block) for block in blocks(stretch, SEARCH)])
+        searched = [Candidates.joined([_kept(kept, recording, b) for b in blocks(s, SEARCH)]) for s in own]
+        _check_set_aside(own, Candidates.joined(searched))
+        for stretch, whole in zip(own, searched, strict=True):
             inside = seizures.clip(stretch.span.onset, recording.end_of(stretch.span))
             found.append(whole.outside(inside[inside[:, 1] > inside[:, 0]]))
     return found
+
+
+def _check_set_aside(stretches: Sequence[Stretch], found: Candidates) -> None:
+    recording = stretches[0].recording
+    seconds = sum(stretch.span.stop - stretch.span.start for stretch in stretches) / recording.sfreq
+    if seconds >= 60 and found.set_aside > MUCH_SET_ASIDE * seconds:
+        warn(
+            f"{recording.name}: discharges could not be judged in {found.set_aside / seconds:.0%} of the iEEG that "
+            "was searched, which holds seizures, artefacts or regular trains such as the heartbeat or stimulation. "
+            "'eeg2eeg mark' lists those times. If one contact is the cause, mark it bad; if many share an "
+            "artefact, try the bipolar contact reference."
+        )
 
 
 def annotated_seizures(recording: Recording) -> Array:

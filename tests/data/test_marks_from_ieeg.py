@@ -52,6 +52,7 @@ ARTEFACTS = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:.*could not be judged")
 @pytest.mark.parametrize("kind", ARTEFACTS)
 def test_artefacts_are_not_taken_for_discharges(kind):
     ieeg = 30 * np.random.default_rng(1).standard_normal((12, 12000))
@@ -134,3 +135,14 @@ def test_a_smaller_late_wave_belongs_to_its_discharge(size, marks):
     ieeg = (np.random.default_rng(0).normal(0, 10, 6000) - 400 * spikes)[None].astype(np.float32)
     found = find_discharges(ieeg, np.zeros(ieeg.shape, bool), ["L1"], 200.0)
     assert found.onset[found.certain] == pytest.approx([15, 15.35][:marks], abs=0.006)
+
+
+@pytest.mark.parametrize("regular", [True, False])
+def test_a_regular_train_is_set_aside_aloud_and_as_many_irregular_spikes_are_not(regular, recwarn):
+    rng = np.random.default_rng(2)
+    ieeg, time = 30 * rng.standard_normal((4, 14000)), np.arange(14000) / 200
+    beats = np.cumsum(0.85 + 0.04 * rng.standard_normal(75) if regular else 0.55 + rng.exponential(0.6, 55))
+    ieeg[2] -= 500 * np.exp(-0.5 * ((time - beats[:, None]) / 0.012) ** 2).sum(axis=0)
+    count = found_in(in_memory(ieeg, [], contacts=["A1", "A2", "A3", "A4"])).certain.sum()
+    assert count <= 2 if regular else count >= 50
+    assert any("heartbeat" in str(warning.message) for warning in recwarn) == regular
