@@ -47,11 +47,18 @@ class Resampled(OnDevice):
             self.to(device)
         if device.type != "cpu":
             pool = ThreadPoolExecutor(1)
-            self._ahead = number + 1, pool.submit(self._sample, number + 1, pinned=device.type == "cuda")
+            self._ahead = number + 1, pool.submit(self._sample_for, device, number + 1)
             pool.shutdown(wait=False)
         return super().epoch(number, rank, world, seed)
 
-    def _sample(self, number: int, *, pinned: bool = False) -> OnDevice:
+    def _sample_for(self, device: torch.device, number: int) -> OnDevice:
+        source = self._sample(number)
+        if device.type == "cuda":
+            with torch.cuda.device(device):  # a new thread would otherwise open a context on the first GPU
+                source.tensors = {name: tensor.pin_memory() for name, tensor in source.tensors.items()}
+        return source
+
+    def _sample(self, number: int) -> OnDevice:
         """A sample with nothing sound in it gives way to the first."""
         source: OnDevice | None
         try:
@@ -60,8 +67,6 @@ class Resampled(OnDevice):
             source = None
         if source is None or not source.can_train:
             source = self._build(self._train)
-        if pinned:
-            source.tensors = {name: tensor.pin_memory() for name, tensor in source.tensors.items()}
         return source
 
     def draw(self, generator: torch.Generator) -> Tensor:

@@ -10,6 +10,7 @@ from __future__ import annotations
 import atexit
 import hashlib
 import math
+import os
 import shutil
 import tempfile
 from bisect import bisect_right
@@ -27,7 +28,7 @@ from eeg2eeg.data import filters
 from eeg2eeg.data.preprocessing import Preprocessing
 from eeg2eeg.data.splits import Stretch
 from eeg2eeg.errors import UserError
-from eeg2eeg.files import atomic, check_free_space
+from eeg2eeg.files import PARTIAL_PREFIX, atomic, check_free_space
 from eeg2eeg.recording import Recording, Span
 
 BLOCK = 2**15
@@ -95,8 +96,8 @@ class Store:
         return self.folder is not None and (self.folder / f"{name}.npy").exists()
 
     def size(self) -> int:
-        """The bytes of the arrays that are in it already."""
-        files = self.folder.rglob("[!.]*.npy") if self.folder else ()
+        """The bytes of the arrays that its recordings have in it already."""
+        files = self.folder.glob("*/*.npy") if self.folder else ()
         return sum(path.stat().st_size for path in files)
 
     def check_room(self, n_bytes: float) -> None:
@@ -118,8 +119,7 @@ class Store:
             with FileLock(self.folder / ".lock"):
                 if (found := _opened(path)) is None:  # unless another job has made it meanwhile
                     found = make()
-                    with atomic(path) as scratch:
-                        np.save(scratch, found, allow_pickle=False)
+                    _save(path, found)
         except OSError as error:
             raise UserError(f"Cannot write {path}: {error.strerror or error}. {_REMEDY}.") from error
         return found
@@ -131,6 +131,16 @@ def temporary_folder() -> Path:
     folder = Path(tempfile.mkdtemp(prefix="eeg2eeg-"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return folder
+
+
+def _save(path: Path, array: np.ndarray) -> None:
+    """Call it with the folder's lock held, so that any scratch folder there is one that a killed run left."""
+    for left in path.parent.glob(f"{PARTIAL_PREFIX}*"):
+        shutil.rmtree(left, ignore_errors=True)
+    with atomic(path) as scratch, scratch.open("wb") as file:
+        np.save(file, array, allow_pickle=False)
+        file.flush()
+        os.fsync(file.fileno())  # or a power cut could leave a file of the right size, with zeros in it
 
 
 def _opened(path: Path) -> np.ndarray | None:

@@ -3,7 +3,9 @@
 import copy
 import shutil
 import threading
+from contextlib import nullcontext
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -14,6 +16,7 @@ from eeg2eeg.data.datamodule import PairedDataModule
 from eeg2eeg.data.preprocessing import Preprocessing
 from eeg2eeg.data.segments import Windowing
 from eeg2eeg.errors import DataWarning, UserError
+from eeg2eeg.files import PARTIAL_PREFIX
 from eeg2eeg.recording import Span
 from tests.data.helpers import changed, period, simulated
 from tests.helpers import signal_of
@@ -87,9 +90,12 @@ def test_blocks_are_shared_and_a_damaged_or_stale_one_is_made_again(tmp_path, ma
 
     cut, lost, *_ = sorted(tmp_path.glob("*/0-*.npy")) + sorted(tmp_path.glob("*/5792-*.npy"))
     cut.write_bytes(cut.read_bytes()[:5000])
-    lost.unlink()
+    killed = lost.parent / f"{PARTIAL_PREFIX}killed"
+    killed.mkdir()
+    lost.rename(killed / lost.name)
     assert digests() == first
     assert len(made) == 2
+    assert not killed.exists()
 
     signal = signal_of(simulated())
     signal[0, 20001] += 100
@@ -149,6 +155,20 @@ def test_on_a_device_the_next_sample_is_read_ahead(tmp_path, monkeypatch):
     assert len(threads) >= 2
     assert threading.current_thread() not in threads
     assert copy.deepcopy(source).epoch_size == source.epoch_size  # as DDP must, though a read is under way
+
+
+def test_on_cuda_the_next_sample_is_pinned_for_that_gpu(tmp_path, monkeypatch):
+    source, gpu, chosen, pinned = windows_of(tmp_path, 1), torch.device("cuda", 1), [], []
+    monkeypatch.setattr(torch.cuda, "device", lambda device: chosen.append(device) or nullcontext())
+    monkeypatch.setattr(torch.Tensor, "pin_memory", lambda own: pinned.append(own.clone()) or pinned[-1])
+    monkeypatch.setattr(batches.OnDevice, "epoch", lambda *_: None)
+    source.tensors = {"validation": SimpleNamespace(device=gpu)}
+    source.epoch(0)
+    monkeypatch.setattr(batches.OnDevice, "to", lambda self, device: None)
+    source.epoch(1)
+    assert chosen[0] == gpu
+    assert list(map(id, source.tensors.values())) == list(map(id, pinned[: len(source.tensors)]))
+    source._ahead[1].result()  # before the stand-ins are taken away
 
 
 def test_an_epoch_is_bounded_even_if_everything_is_held(tmp_path, monkeypatch):
