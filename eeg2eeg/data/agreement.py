@@ -120,12 +120,23 @@ def predictable(timelines: Sequence[Timeline], windowing: Windowing) -> list[str
     return [name for name, value in predictability(timelines, windowing).items() if value >= PREDICTABLE]
 
 
-def loss_weights(contacts: Sequence[str], chosen: Sequence[str]) -> Signal:
-    """A weight for each contact: one, or if most contacts are not ``chosen``, less for those."""
+def loss_weights(contacts: Sequence[str], chosen: Sequence[str], train: Sequence[Timeline]) -> Signal:
+    """A weight for each contact: one, or if most contacts are not ``chosen``, less for those.
+
+    One of those that is louder than the chosen ones weighs less still, by the ratio of the powers.
+    """
     major = np.isin(contacts, chosen)
     if not 0 < major.sum() < len(contacts) / 2:
         return np.ones(len(contacts), np.float32)
-    return np.where(major, 1, MINOR_WEIGHT * major.sum() / (~major).sum()).astype(np.float32)
+    power = np.array([_power(name, train) for name in contacts])
+    quieter = power[major].mean() / np.maximum(power, power[major].mean())
+    return np.where(major, 1, quieter * MINOR_WEIGHT * major.sum() / (~major).sum()).astype(np.float32)
+
+
+def _power(contact: str, timelines: Sequence[Timeline]) -> float:
+    rows = [t.ieeg[t.contacts.index(contact), ::8] for t in timelines if contact in t.contacts]
+    samples = np.concatenate([np.empty(0), *rows])
+    return float(samples @ samples / max(1, np.count_nonzero(samples)))  # masked samples are zero
 
 
 def _correlations(timeline: Timeline, windowing: Windowing) -> list[tuple[str, float]]:

@@ -103,6 +103,12 @@ class TranslatorModule(BaseModule):
         self.contact_weights = self.contact_weights.to(values.device)
         return values * self.contact_weights
 
+    @property
+    def importance(self) -> Tensor:
+        """Those weights as ``(contacts,)`` on the CPU, for the choices that validation data makes."""
+        weights = self.contact_weights
+        return torch.ones(self.hparams["n_contacts"]) if weights is None else weights[:, 0].cpu()
+
     def scaled(self, batch: Paired) -> tuple[Tensor, Tensor]:
         """The scalp and the iEEG in the units of ``network.translate``."""
         return batch.scalp / self.network.input_scale, batch.ieeg / self.network.output_scale
@@ -145,7 +151,8 @@ class TranslatorModule(BaseModule):
         if not self.tuning:
             self.fit_scales((t.scalp for t in data.train), (t.ieeg for t in data.train))
         if len(data.contacts) > FEW_CONTACTS:
-            self.contact_weights = torch.from_numpy(loss_weights(data.contacts, data.predictable))[:, None]
+            weights = loss_weights(data.contacts, data.predictable, data.train)
+            self.contact_weights = torch.from_numpy(weights)[:, None]
         self.batches = self.training_batches(data)
 
     def training_batches(self, data: PairedDataModule) -> Any:

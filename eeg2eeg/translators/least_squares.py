@@ -42,3 +42,8 @@ def solve(gram: Tensor, cross: Tensor, penalties: Sequence[float]) -> Tensor:
         [torch.where(values > 1e-6 * mean, 1 / (values + penalty * mean), 0.0) for penalty in penalties]
     )
     return vectors @ (gains[..., None] * (vectors.mT @ cross))
+
+
+def held_out_errors(weights: Tensor, gram: Tensor, cross: Tensor) -> Tensor:
+    """``(penalties, contacts)``: the squared error on other sums, less the part that no weight changes."""
+    return (weights * (gram @ weights - 2 * cross)).sum(dim=1)

@@ -16,7 +16,7 @@ from eeg2eeg.data.timeline import Timeline
 from eeg2eeg.errors import UserError
 from eeg2eeg.recording import Signal
 from eeg2eeg.translators.base import TranslatorModule, TranslatorTraining
-from eeg2eeg.translators.least_squares import Moments, by_contacts, solve, summed
+from eeg2eeg.translators.least_squares import Moments, by_contacts, held_out_errors, solve, summed
 
 
 def moments(timeline: Timeline, lags: int) -> Moments:
@@ -82,10 +82,8 @@ class Linear(TranslatorModule):
         errors = torch.zeros(len(penalties), dtype=torch.float64)
         for names in by_contacts(data.contacts, [*train, *validation]):
             if sums := summed(train, names):
-                found = solve(*sums, penalties)
-                candidates[..., [data.contacts.index(name) for name in names]] = found
-                if held := summed(
-                    validation, names
-                ):  # the squared error, less the part that no weight changes
-                    errors += (found * (held[0] @ found - 2 * held[1])).sum(dim=(1, 2))
+                found, columns = solve(*sums, penalties), [data.contacts.index(name) for name in names]
+                candidates[..., columns] = found
+                if held := summed(validation, names):
+                    errors += held_out_errors(found, *held) @ self.importance[columns].double()
         return candidates[errors.argmin()]

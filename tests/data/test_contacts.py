@@ -7,8 +7,10 @@ import pytest
 
 from eeg2eeg.data.agreement import loss_weights, predictable
 from eeg2eeg.data.contacts import derivations, good_contacts, rereferenced, with_contacts
+from eeg2eeg.data.datamodule import PairedDataModule
 from eeg2eeg.data.segments import Windowing
 from eeg2eeg.errors import DataWarning, UserError
+from eeg2eeg.translators.linear import Linear
 from tests.data.helpers import N_SCALP, changed, period, simulated
 from tests.helpers import in_memory, signal_of
 
@@ -71,6 +73,25 @@ def test_contacts_that_the_scalp_cannot_see_are_told_apart_and_weigh_little():
     ieeg = np.concatenate([timeline.ieeg[:3], np.roll(timeline.ieeg[3:], 9000, axis=1)])
     chosen = predictable([replace(timeline, ieeg=ieeg)], Windowing())
     assert chosen == ["L1", "L2", "L3"]
-    weights = loss_weights(timeline.contacts, chosen)
+    weights = loss_weights(timeline.contacts, chosen, [replace(timeline, ieeg=np.ones_like(ieeg))])
     assert weights[:3].sum() / weights.sum() == pytest.approx(0.8)
-    assert (loss_weights(timeline.contacts, timeline.contacts[:6]) == 1).all()
+    assert (loss_weights(timeline.contacts, timeline.contacts[:6], [timeline]) == 1).all()
+
+
+def test_loud_contacts_that_the_scalp_cannot_see_do_not_choose_the_ridge_penalty():
+    def with_noise(timeline):
+        noise = np.random.default_rng(len(timeline.usable)).normal(0, 1000, (20, len(timeline.usable)))
+        contacts = (*timeline.contacts, *(f"H{n}" for n in range(20)))
+        return replace(timeline, contacts=contacts, ieeg=np.vstack([timeline.ieeg, noise], dtype=np.float32))
+
+    def weights(train, validation, *, weighted=True):
+        data = PairedDataModule([train], [validation])
+        module = Linear(data.n_scalp, data.n_contacts, lags=1, penalties=[0.001, 100])
+        if weighted:
+            module.prepare(data)
+        return module.weights(data)[:, :12]
+
+    splits = [period(simulated(), shares=(shares,)).for_validation() for shares in ((0, 0.5), (0.5, 1))]
+    alone, noisy = weights(*splits), list(map(with_noise, splits))
+    assert weights(*noisy, weighted=False).norm() < alone.norm() / 2
+    np.testing.assert_allclose(weights(*noisy), alone, atol=1e-3)

@@ -13,7 +13,7 @@ from torch.nn import functional as F
 from eeg2eeg.data.timeline import Timeline
 from eeg2eeg.nn.guide import LAGS, REACH, Generator, Guide, MatchedFilter
 from eeg2eeg.translators.guided.sources import Sources, Stretch, find_sources, stretches
-from eeg2eeg.translators.least_squares import Moments, by_contacts, solve, summed
+from eeg2eeg.translators.least_squares import Moments, by_contacts, held_out_errors, solve, summed
 
 PENALTIES = (1e-4, 1e-3, 1e-2, 0.1, 0.3, 1.0)
 """Shares of the mean eigenvalue. Validation error picks one."""
@@ -40,18 +40,20 @@ def fit_guide(
     validation: Sequence[Timeline],
     contacts: Sequence[str],
     discharge_share: float,
+    importance: Tensor | None = None,
 ) -> tuple[list[Patient], list[Patient]]:
     """Fit ``network.guide``, and return the training and the validation timelines as it sees them.
 
     The linear estimate weighs discharges as if ``discharge_share`` of the windows held one, and never less
-    than they weigh anyway.
+    than they weigh anyway. ``importance`` is each contact's say in the choice of its penalty.
     """
     guide = network.guide
     assert guide is not None
     store_covariance(guide, train, float(network.input_scale))
     training, validating = seen(network, train, contacts), seen(network, validation, contacts, separate=False)
     _fit_matched_filter(guide, training)
-    _fit_linear_estimate(guide, training, validating, contacts, discharge_share / network.n_times)
+    importance = torch.ones(len(contacts)) if importance is None else importance
+    _fit_linear_estimate(guide, training, validating, contacts, discharge_share / network.n_times, importance)
     return training, validating
 
 
@@ -136,6 +138,7 @@ def _fit_linear_estimate(
     validation: Sequence[Patient],
     contacts: Sequence[str],
     rate: float,
+    importance: Tensor,
 ) -> None:
     """Ridge regression on the sums that endless remixing would give, at ``rate`` discharges a sample.
 
@@ -159,12 +162,12 @@ def _fit_linear_estimate(
         natural, sums = summed(plain, names), summed(weighted, names)
         if natural is None or sums is None:
             continue
-        penalty = PENALTIES[-2]
+        penalty, columns = PENALTIES[-2], list(map(contacts.index, names))
         if scored := summed(held, names):
-            found = solve(*natural, PENALTIES)
-            penalty = PENALTIES[(found * (scored[0] @ found - 2 * scored[1])).sum(dim=(1, 2)).argmin()]
+            errors = held_out_errors(solve(*natural, PENALTIES), *scored)
+            penalty = PENALTIES[(errors @ importance[columns].double()).argmin()]
         penalty *= float(natural[0].trace() / sums[0].trace())  # the discharges' weight adds no noise
-        weights[:, list(map(contacts.index, names))] = solve(*sums, [penalty])[0].float()
+        weights[:, columns] = solve(*sums, [penalty])[0].float()
     lagged, guide.instant = weights.split([guide.lagged[0].numel(), len(guide.instant)])
     guide.lagged, guide.instant = lagged.T.reshape(guide.lagged.shape).contiguous(), guide.instant.clone()
 

@@ -84,7 +84,7 @@ class GeneratorModule(TranslatorModule):
             return super().training_batches(data)
         own, batch_size = self.settings, data.batch_size or self.settings.batch_size
         train, validation = fit_guide(
-            self.network, data.train, data.validation, data.contacts, own.discharge_share
+            self.network, data.train, data.validation, data.contacts, own.discharge_share, self.importance
         )
         fitted = copy.deepcopy(self.network)  # it stays on the CPU, for further samples of a long recording
         windows = partial(
@@ -138,7 +138,9 @@ class GeneratorModule(TranslatorModule):
         for batch in self.batches.val_dataloader():
             task = self.task(batch)
             estimates = task.linear + gains[:, None, None, None] * self.correction(task.scalp)
-            pearson += (correlation(estimates, batch.ieeg) * batch.recorded[..., 0]).sum(dim=(1, 2))
+            pearson += (correlation(estimates, batch.ieeg) * self.weighted(batch.recorded)[..., 0]).sum(
+                dim=(1, 2)
+            )
         if self.favours_detection:
             self.guide.gain.copy_((gains * (pearson >= pearson[0] - LEEWAY * pearson[0].abs())).max())
         else:
