@@ -119,7 +119,7 @@ class Generator(Translator):
         if self.guide is None:
             return self.window(scalp)
         enhanced, linear = self.guide(scalp)
-        if not recording_graph() and not self.guide.gain:
+        if scalp.is_cpu and not recording_graph() and not self.guide.gain:  # elsewhere, asking would stall
             return linear
         return linear + self.guide.gain * self._blended(enhanced)
 

@@ -103,9 +103,9 @@ def test_unrelated_signals_score_at_chance(tmp_path, method):
 
     assert abs(unrelated["auc"] - 0.5) < 0.12  # 2.5 standard errors, for 75 segments a class
     assert abs(unrelated["pearson"]) < 0.04
-    assert unrelated["pearson_p"] > 0.05
+    assert unrelated["pearson_p"] > 0.01  # a sound p-value is under 0.05 for one seed in twenty
     assert related["pearson"] > 0.15
-    assert related["pearson_p"] < 0.05
+    assert related["pearson_p"] < 0.01
 
 
 @pytest.mark.parametrize("method", [DEPTHNET, VAE], ids=["depthnet", "vae_cgan"])

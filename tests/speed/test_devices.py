@@ -14,6 +14,7 @@ from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils._pytree import tree_leaves
 
 from eeg2eeg.nn.base import networks
+from eeg2eeg.nn.guide import EnhancedScalp
 from tests.speed.helpers import (
     DEPTHNET,
     EEGNET,
@@ -53,7 +54,7 @@ def test_the_stand_in_catches_a_stray_tensor_and_a_wait_for_the_host():
 
 
 def test_no_network_is_left_out():
-    assert {choice.partition("=")[2] for choice in SMALL} == set(networks())
+    assert {choice.partition("=")[2] for choice in SMALL} | {EnhancedScalp.name} == set(networks())
 
 
 @pytest.mark.parametrize("choice", SMALL)
@@ -62,6 +63,12 @@ def test_inference_stays_on_the_device(choice, no_autocast):
     signal = torch.empty(2, 19 if choice.startswith("translator") else 12, 64, device=META)
     with OneDevice(), torch.no_grad():
         assert network(signal).device == META
+
+
+def test_the_enhanced_scalp_stays_on_the_device(no_autocast):
+    network = EnhancedScalp(19, 19, 64).to(META).eval()
+    with OneDevice(), torch.no_grad():
+        assert network(torch.empty(2, 19, 64, device=META)).device == META
 
 
 def test_depthnets_scan_stays_on_the_device(no_autocast):

@@ -6,10 +6,11 @@ import torch
 from joblib.externals.loky import get_reusable_executor
 
 from eeg2eeg.cli.main import main
+from eeg2eeg.data.batches import LabelledWindows
 from eeg2eeg.runs.parallel import _worker_number
 from tests.helpers import QUICK, SIMULATED, metrics, refusal, train
 from tests.pipeline.helpers import LINEAR, saved
-from tests.speed.helpers import GANS, SaveEachProcess, batches_of, fitted, flat, module_of
+from tests.speed.helpers import GANS, SaveEachProcess, examples, fitted, flat, module_of
 
 SUBJECTS = ["sub-01", "sub-02"]
 FOLDED = [*LINEAR, "protocol.folds=2", "trainer.max_epochs=1", "detection.stride=16"]
@@ -27,7 +28,7 @@ def test_ddp_keeps_both_networks_of_a_gan_in_step(tmp_path):
 
 
 def test_processes_share_an_epoch_without_overlap():
-    data = batches_of(module_of("classifier=cnn"))
+    data = LabelledWindows(*examples(), 8, 4096)
     data.gather = lambda items: items.tolist()
     shares = [list(data.epoch(3, rank, 3)) for rank in range(3)]
     items = [item for share in shares for batch in share for item in batch]
