@@ -12,8 +12,9 @@ import csv
 import json
 import shutil
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -94,8 +95,9 @@ def score_training(
 ) -> None:
     """The subjects are scored on their test splits. The cohort's others, as new patients, add far more discharges."""
     eeg2eeg = (sys.executable, "-m", "eeg2eeg")
-    head = ["Marks", *subjects, "Mean found", "AUC", "New patients: found", "AUC"]
+    head = ["Marks", "Scored on", "Discharges", "Found", "Against true marks", "AUC"]
     print(f"| {' | '.join(head)} |\n" + "|---" * len(head) + "|")
+    scores = {}
     for name in kinds:
         marks, share, off = TRAINING[name]
         root, run, scored = (out / name / folder for folder in ("cohort", "run", "scored"))
@@ -111,11 +113,30 @@ def score_training(
         )
         truth = (f"data.root={cohort}", "data.marks=given")
         output_of(*eeg2eeg, "evaluate", f"run={run}", *truth, f"out={scored}", "overwrite=true")
-        scores = json.loads((scored / "metrics.json").read_text())["subjects"]
-        values = [scores[subject][FOUND] for subject in subjects]
-        for group in (subjects, sorted(set(scores) - set(subjects))):
-            values += [np.mean([scores[s][measure] for s in group] or np.nan) for measure in (FOUND, "auc")]
-        print(f"| {name} | {' | '.join(f'{value:.3f}' for value in values)} |", flush=True)
+        scores[name] = json.loads((scored / "metrics.json").read_text())["subjects"]
+        print("\n".join(rows_of(name, scores, subjects)), flush=True)
+
+
+def rows_of(name: str, scores: Mapping[str, Mapping[str, Any]], subjects: Sequence[str]) -> Iterator[str]:
+    """Means over subjects. ``scores`` holds every subject's, for each kind of marks so far."""
+    own = scores[name]
+    for label, group in (("test splits", subjects), ("new patients", sorted(set(own) - set(subjects)))):
+        if not group:
+            continue
+        found, auc, count = (np.array([own[s][key] for s in group]) for key in (FOUND, "auc", "n_ied"))
+        against = ""
+        if name != "true" and "true" in scores:
+            against = share_of(found, np.array([scores["true"][subject][FOUND] for subject in group]))
+        scored = f"{len(group)} {label} | {count.sum():.0f}"
+        yield f"| {name} | {scored} | {found.mean():.3f} | {against} | {auc.mean():.3f} |"
+
+
+def share_of(found: np.ndarray, true: np.ndarray) -> str:
+    """The ratio of two means over the same subjects, with its standard error."""
+    ratio = found.mean() / true.mean()
+    if len(found) < 2:
+        return f"{ratio:.0%}"
+    return f"{ratio:.0%} ± {(found - ratio * true).std(ddof=1) / np.sqrt(len(found)) / true.mean():.0%}"
 
 
 def main() -> None:
