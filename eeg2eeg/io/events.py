@@ -11,6 +11,7 @@ from dataclasses import replace
 from eeg2eeg.io.contents import Contents, listing
 from eeg2eeg.io.options import ReadOptions, matches, setting
 from eeg2eeg.io.privacy import redactor
+from eeg2eeg.io.text import tidy
 from eeg2eeg.recording import Event, Span
 
 SKIP = "BAD_ACQ_SKIP"
@@ -20,17 +21,21 @@ JOIN = "EDGE boundary"
 _MNE_JOINS = ("edge boundary", "bad boundary", "edge")
 _DISCHARGE = (
     r"(?:(?:inter ?ictal|epileptiform|epileptic) )*"
-    r"(?:ieds?|iis|spk|(?:poly ?)?spikes?|sharps?|(?:sharp|(?:poly ?)?spike) ?(?:and |& )?(?:slow )?waves?)|"
+    r"(?:ieds?|iis|spk|spsw|(?:poly ?)?spikes?|sharps?|(?:sharp|(?:poly ?)?spike) ?(?:and |& )?(?:slow )?waves?)|"
     r"(?:(?:inter ?ictal|epileptiform|epileptic) )+discharges?"
 )
 # A side, a lobe, an electrode or a number may stand beside the word; a negation or a doubt may not.
 _PLACE = (
     r"(?:left|right|[lr]|bilateral|mesial|temporal|frontal|parietal|occipital|peak|[a-z]{0,4}'?\d+|[fcp]z)"
 )
-_USUAL = re.compile(rf"(?:{_PLACE} )*(?:{_DISCHARGE})\d*(?: {_PLACE})*")
+# Programs put the kind of a marker before its text: 'Comment/spike', 'Note : spike', 'Spike/Spike'.
+_KIND = r"(?:comment|stimulus|event|marker|note|annotation|userdefined|spike)"
+_USUAL = re.compile(rf"(?:{_KIND} )?(?:{_PLACE} )*(?:{_DISCHARGE})\d*(?: {_PLACE})*")
 
-
-_NEAR = re.compile(r"^(?!non?\b|not\b).*(?<![a-z])(spikes?|sharp|ieds?)(?![a-z])", re.IGNORECASE)
+_NEAR = re.compile(
+    r"^(?!non?\b|not\b).*(spike|(?<![a-z])(sharp|ieds?|(poly)?pointes?|punt[ae]s?|spitzen?|piek)(?![a-z]))",
+    re.IGNORECASE,
+)
 
 
 def is_discharge(label: str, options: ReadOptions) -> bool:
@@ -38,7 +43,14 @@ def is_discharge(label: str, options: ReadOptions) -> bool:
     text = re.sub(r"^(Comment|Stimulus|Event|Marker)/", "", label)
     if options.event_labels:
         return matches(options.event_labels, label, text)
-    return bool(_USUAL.fullmatch(" ".join(re.split(r"[\s_:,.()-]+", text.casefold())).strip()))
+    return bool(_USUAL.fullmatch(" ".join(re.split(r"[\s_:,.()/@-]+", tidy(text).casefold())).strip()))
+
+
+def _is_near(label: str) -> bool:
+    """Whether a label speaks of a discharge, or is 'spike' with two letters swapped, or one lost or doubled."""
+    word = label.casefold()
+    slipped = len(word) < 7 and word[:1] == "s" and len(set(word)) > 3 and set(word) <= set("spike")
+    return (slipped and word not in ("skip", "skips")) or bool(_NEAR.search(label))
 
 
 def take_breaks(contents: Contents) -> list[tuple[float, float]]:
@@ -91,9 +103,7 @@ def settle(
     contents.warnings += [f"{n} of {len(contents.events)} marks {fate}." for fate, n in counts.items()]
     _doubt_peaks([event for event in events if event.discharge], spans, sfreq, contents, options)
     near = [
-        e.label
-        for e in events
-        if not e.discharge and verdicts.get(e.label) is False and _NEAR.search(e.label)
+        e.label for e in events if not e.discharge and verdicts.get(e.label) is False and _is_near(e.label)
     ]
     if near and not options.event_labels:
         # Among real marks, such a label is likely to be a slip of the pen.

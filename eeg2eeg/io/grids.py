@@ -30,6 +30,10 @@ class Grid:
     delimiter: str = ""
     hidden: set[int] = field(default_factory=set)
     """The lines that a spreadsheet does not show."""
+    struck: set[int] = field(default_factory=set)
+    """The lines in which a spreadsheet has struck a cell through."""
+    name: str = ""
+    """Of the sheet."""
 
 
 def check_size(path: Path, *, n_bytes: int = 0, rows: int = 0, columns: int = 0, cells: int = 0) -> None:
@@ -111,7 +115,8 @@ def _sheet(book: Any, sheet: Any, path: Path) -> Grid:
     from openpyxl.worksheet._reader import WorkSheetParser
 
     rows: dict[int, list[str]] = {}
-    size = 0
+    size, struck = 0, set()
+    striking = {i for i, style in enumerate(book._cell_styles) if book._fonts[style.fontId].strike}
     with sheet._get_source() as source:
         parser = WorkSheetParser(
             source, sheet._shared_strings, True, book.epoch, book._date_formats, book._timedelta_formats
@@ -121,6 +126,8 @@ def _sheet(book: Any, sheet: Any, path: Path) -> Grid:
                 size += max(filled)
                 check_size(path, columns=max(filled), cells=size)
                 rows[line] = [filled.get(column, "") for column in range(1, max(filled) + 1)]
+                if striking and any(c["style_id"] in striking and c["column"] in filled for c in cells):
+                    struck.add(line)
     lines = sorted(rows)
     for merged in parser.merged_cells.mergeCell if parser.merged_cells else ():
         # A merged cell speaks for each row that it spans. Across columns it is a title, and stays one cell.
@@ -136,7 +143,7 @@ def _sheet(book: Any, sheet: Any, path: Path) -> Grid:
             rows[line] += [""] * (merged.min_col - len(rows[line]))
             rows[line][merged.min_col - 1] = value
     hidden = {int(line) for line, row in parser.row_dimensions.items() if row.get("hidden") in ("1", "true")}
-    return Grid([(line, rows[line]) for line in lines], hidden=hidden)
+    return Grid([(line, rows[line]) for line in lines], hidden=hidden, struck=struck, name=sheet.title)
 
 
 def _text(value: object) -> str:

@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 from eeg2eeg.errors import UserError
 from eeg2eeg.io.contents import Contents, listing
 from eeg2eeg.io.dates import dates_near, parse_clock
-from eeg2eeg.io.mark_doubts import account_for, doubt_title, is_harmless
+from eeg2eeg.io.mark_doubts import account_for, is_harmless
+from eeg2eeg.io.mark_titles import doubt_title
 from eeg2eeg.io.options import ReadOptions
 from eeg2eeg.io.tables import Table
 from eeg2eeg.io.times import (
@@ -54,6 +55,8 @@ def timed(table: Table, contents: Contents, options: ReadOptions, used: set[str]
         if other and _agree(other, lags, contents):
             if other.unit != times.unit and not times.unit:  # The other column bears the seconds out.
                 times.warnings.clear()
+        elif other and not bids and _agree(times, lags, contents):  # It adds the fractions of a second.
+            name, times = rival, other
         elif other and rank(rival) == PEAK and not bids and all(0 <= lag <= _ONSET_TO_PEAK_S for lag in lags):
             contents.notes.append(
                 f"The marks were placed by the column {rival!r}, which closely follows {name!r}."
@@ -74,9 +77,8 @@ def timed(table: Table, contents: Contents, options: ReadOptions, used: set[str]
     if dates and (times.absolute or _on_the_first_day(table.cells(dates), contents)):
         settled.add(dates)
     rest = [column for column in dict.fromkeys(table.columns) if column and column not in settled]
-    unknown = (
-        [] if bids else account_for([c for c in rest if any(table.cells(c))], table, name, times, contents)
-    )
+    rest = [column for column in rest if any(table.cells(column))]
+    unknown = [] if bids else account_for(rest, table, name, times, contents)
     return Timed(table, times.seconds, durations, unknown)
 
 
@@ -106,16 +108,11 @@ def _with_parts_joined(table: Table) -> Table:
     rows = []
     columns = [table.cells(parts.get(unit, "no such column")) for unit in ("h", "min", "s", "ms")]
     for (line, row), cells in zip(table.rows, zip(*columns, strict=True), strict=True):
-        hours, minutes, seconds, ms = values = [number(cell or "0") for cell in cells]
+        hours, minutes, seconds, ms = [number(cell or "0") for cell in cells]
         if hours is None or minutes is None or seconds is None or ms is None or not all(cells[1:3]):
             return table
-        if (
-            hours % 1
-            or minutes % 1
-            or not 0 <= seconds < 60
-            or not 0 <= ms < 1000
-            or max(map(abs, values)) > 1e4
-        ):
+        counted = all(not part % 1 and abs(part) <= 1e4 for part in (hours, minutes))
+        if not (counted and 0 <= seconds < 60 and 0 <= ms < 1000):
             return table  # Each is the whole time, in its own unit.
         whole = f"{hours:.0f}:{minutes:02.0f}" if "h" in parts else f"{minutes:.0f}"
         rows.append((line, [*row, f"{whole}:{seconds + ms / 1000:09.6f}"]))

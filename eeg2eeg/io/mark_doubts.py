@@ -6,12 +6,13 @@ No list of headings is complete, so a column under an unknown heading is judged 
 from __future__ import annotations
 
 import re
-from datetime import datetime
 from itertools import groupby, pairwise
 
 from eeg2eeg.io.contents import Contents, listing
 from eeg2eeg.io.dates import parse_clock, readings_of_date
 from eeg2eeg.io.electrodes import scalp_name
+from eeg2eeg.io.events import is_discharge
+from eeg2eeg.io.options import DEFAULTS
 from eeg2eeg.io.tables import Table
 from eeg2eeg.io.times import DURATION, Times, number, stated_unit
 
@@ -26,18 +27,28 @@ _TIME_WORD = re.compile(
 )
 _MEASURE = re.compile(
     r"\b(amp|ampl|amplitude|[uμm]v|volt\w*|height|width|slope|rise|decay|score|confidence|certainty|scalp visible|"
-    r"snr|freq\w*|reaction|response|age|birth|dob|creat\w*|modif\w*|edited|export\w*)\b|peak to peak"
+    r"snr|strength|probability|freq\w*|reaction|response|age|birth|dob)\b|peak to peak"
 )
 # What describes a mark, or the marking of it.
 _DESCRIPTION = re.compile(
     r"\b(chan\w*|ch|electrodes?|contacts?|kanal|canal|voie|leads?|derivation|montage|side|laterality|hemisphere|lobe|"
-    r"region|location|focus|zone of|stage|state|morphology|shape|polarity|cluster|review\w*|rater\d*|reader|annotator|"
-    r"author|user|by|sex|comments?|notes?|remarks?|colou?r|origin|source)\b"
+    r"region|location|focus|zone of|stage|state|morphology|shape|polarity|cluster|group|review\w*|rater\d*|reader|"
+    r"annotator|author|user|by|sex|comments?|notes?|remarks?|colou?r|origin|source|"
+    r"creat\w*|modif\w*|edited|export\w*)\b"
 )
 _COUNTER = re.compile(r"id|no?|nr|num|number|index|row")
 _VERDICT = re.compile(
     r"\b(accept|reject|exclu|includ|delet|remov|keep|valid|confirm|verdict|decision|status|ignore|use$|artifact|"
     r"artefact|agree|approv|correct$|discard|false|true|real$|ok$|bad$|good$|is ?(spike|ied|discharge))"
+)
+_STRUCK = re.compile(
+    r"(?i)\b(reject(ed)?|deleted?|excluded?|discard(ed)?|ignored?|false (positive|alarm)|not an? (spike|ied))\b"
+)
+_VOTER = re.compile(r"\b(rater|reviewer|reader|expert|scorer|vote|consensus)")
+_YES_NO = frozenset({"0", "1", "yes", "no", "y", "n", "true", "false", "x"})
+_WHOSE = re.compile(
+    r"\b(files?|recordings?|patients?|subjects?|participants?|sessions?|acq|acquisition|exam|admission|hospital|"
+    r"initials|surname|weekday|wochentag)\b|^(eeg( ?(id|no|nr|number))?|name)$"
 )
 _SIDES = frozenset({"l", "r", "left", "right", "both", "bilateral"})
 _PAGE_LENGTHS_S = (10, 15, 20, 30, 60)
@@ -50,25 +61,32 @@ def is_harmless(column: str) -> bool:
 
 def account_for(columns: list[str], table: Table, name: str, times: Times, contents: Contents) -> list[str]:
     """Warn of the columns that could change the marks of the column ``name``. Return those not understood."""
-    moving, dividing, judging, unknown = [], [], [], []
+    moving, dividing, naming, unknown = [], [], [], []
     for column in columns:
         cells = table.cells(column)
         values = set(cells) - {""}
-        if _VERDICT.search(column):
-            judging += [column] * (len(set(cells)) > 1)
-        elif _MEASURE.search(column) or DURATION.fullmatch(column) or re.match("end|stop", column):
+        described, numeric = _DESCRIPTION.search(column), all(number(value) is not None for value in values)
+        if (
+            _VERDICT.search(column)
+            or _MEASURE.search(column)
+            or DURATION.fullmatch(column)
+            or re.match("end|stop", column)
+        ):
             continue
-        elif _DESCRIPTION.search(column):  # 'reviewer time' is a time of the mark, if it holds numbers.
-            moving += [column] * bool(re.search(_SHIFT, column) and _differs(cells, times.seconds))
-        elif _PAGE.search(column) and not re.search("type|label|name", column):
+        if _PAGE.search(column) and not re.search("type|label|name", column) and (numeric or not described):
             moving += [column] * (not times.absolute and not _pages_agree(cells, times.seconds))
+            moving += [column] * (times.absolute and "frame" in column and _could_complete(cells, times))
+        elif described:  # 'reviewer time' is a time of the mark, if it holds numbers.
+            moving += [column] * bool(re.search(f"{_SHIFT}|start", column) and _differs(cells, times.seconds))
         elif _TIME_WORD.search(column):
             moving += [column] * (not _changes_nothing(column, values, times, contents))
         elif not times.absolute and _restarts(cells, times.seconds):
             dividing.append(column)
+        elif _WHOSE.search(column) and len(values) > 1:
+            naming.append(column)
         elif _COUNTER.fullmatch(column):
             continue
-        elif _could_be_times(cells, name, times, contents):
+        elif _could_be_times(cells, name, times, contents) or _could_complete(cells, times):
             moving.append(column)
         else:
             unknown.append(column)
@@ -88,44 +106,28 @@ def account_for(columns: list[str], table: Table, name: str, times: Times, conte
             "tell recordings or pages apart. Every row was taken for this recording's, and counted from its start. "
             "If that is right, sort the rows by time; if not, keep this recording's rows alone."
         )
+    if naming:
+        contents.warnings.append(
+            f"The column {listing(map(repr, naming))} of the table of marks may tell recordings apart, yet every row "
+            "was taken for this one's. Remove the rows of other recordings, or else the column."
+        )
+    return unknown
+
+
+def doubt_verdicts(columns: list[str], table: Table, contents: Contents, *, bids: bool) -> None:
+    """Warn of columns that could strike rows out. In BIDS, ``correct`` and the like describe a task's trials."""
+    judging = []
+    for column in columns:
+        values = {cell.casefold() for cell in table.cells(column)}
+        votes = values - {""} <= _YES_NO and (_VOTER.search(column) or is_discharge(column, DEFAULTS))
+        named = not bids and _VERDICT.search(column)
+        if len(values) > 1 and (named or votes or any(map(_STRUCK.search, values))):
+            judging.append(column)
     if judging:
         contents.warnings.append(
             f"Every row of the table of marks was read, whatever its {listing(map(repr, judging))}. "
             "Remove the rows that are no marks."
         )
-    return unknown
-
-
-def doubt_title(title: str, times: Times, contents: Contents) -> None:
-    """Warn if what stands above the header counts the times from another start, or the samples at another rate."""
-    rate = re.search(r"(?i)\b(?:sampl\w+|rate|fs|sfreq)\b[a-z :=()]{0,20}(\d{2,5}(?:[.,]\d+)?)", title)
-    if rate and times.unit == "samples" and abs((number(rate[1]) or 0) - contents.sfreq) > 0.01:
-        contents.warnings.append(
-            f"The title of the table of marks gives {rate[1]} Hz, but its samples were counted at the recording's "
-            f"{contents.sfreq:g} Hz. If they count at {rate[1]} Hz, give the times in seconds."
-        )
-    if not times.absolute and contents.start_time and (lag := _lag_of_start(title, contents.start_time)):
-        contents.warnings.append(
-            f"The start that the table of marks gives above its header lies {lag:+g} s from that of the recording, "
-            "from which the marks were counted. If they count from the table's start, add that to each."
-        )
-
-
-def _lag_of_start(title: str, start: datetime) -> float:
-    start = start.replace(tzinfo=None)
-    if zero := re.search(r"orig_time ?: ?(\d[\d :.T-]+)", title):  # MNE's annotations count from it.
-        try:
-            return round(
-                (datetime.fromisoformat(zero[1].strip()).replace(tzinfo=None) - start).total_seconds(), 3
-            )
-        except ValueError:
-            return 0.0
-    said = re.search(
-        r"(?i)\b(?:start|begin|relative to|zero|t0)[^\n]{0,40}?(\d\d?:\d\d:\d\d(?: ?[ap]m)?)", title
-    )
-    if not (clock := said and parse_clock(said[1])) or not clock.seconds:
-        return 0.0
-    return clock.seconds - (start.hour * 3600 + start.minute * 60 + start.second)
 
 
 def _has_numbers(table: Table, index: int) -> bool:
@@ -134,7 +136,27 @@ def _has_numbers(table: Table, index: int) -> bool:
 
 def _differs(cells: list[str], seconds: list[float]) -> bool:
     """Whether a column holds numbers that are neither zero nor the times themselves."""
-    return any(number(cell) not in (None, 0, second) for cell, second in zip(cells, seconds, strict=True))
+    values = (
+        number(cell) or 0 for cell in cells
+    )  # A number as large as Unix time says when a row was written.
+    return any(
+        value not in (0, second) and abs(value) < 1e8 for value, second in zip(values, seconds, strict=True)
+    )
+
+
+def _could_complete(cells: list[str], times: Times) -> bool:
+    """Whether whole numbers could be what the times lack: the page that each lies on, or its part of a second."""
+    counts = [int(cell) for cell in cells if re.fullmatch("[0-9]{1,6}", cell)]
+    if len(counts) < len(cells) or len(set(counts)) < 2:
+        return False
+    rising = all(before <= after for before, after in pairwise(times.seconds))
+    if rising and counts in (list(range(len(counts))), list(range(1, len(counts) + 1))):
+        return False
+    if times.absolute:
+        return len({round(second % 1, 5) for second in times.seconds}) == 1 and max(counts) < 1000
+    # Times within pages soon go back, so many that rise all the way count from the start.
+    paged = max(times.seconds) <= max(_PAGE_LENGTHS_S) and (not rising or len(counts) < _ENOUGH_ROWS)
+    return paged and counts == sorted(counts)
 
 
 def _restarts(cells: list[str], seconds: list[float]) -> bool:

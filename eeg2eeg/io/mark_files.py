@@ -12,14 +12,23 @@ from eeg2eeg.io.formats.choose import split_name
 from eeg2eeg.io.naming import code_in, subject_in, words_of
 from eeg2eeg.io.tables import SUFFIXES
 
-OTHER_SUFFIXES = (".xls", ".xlsm", ".xlsb", ".ods", ".numbers", ".evt", ".tse", ".lbl", ".mrk", ".csv_bi")
-"""Tables and files of marks in formats that are not read."""
+# Tables and files of marks in formats that are not read.
+_OTHER_TABLES = re.compile(
+    r"(?i)\.(xls[mb]?|ods|numbers|tab|evt|eve|tse|lbl|mrk|csv_bi|ann|annot|seizures|rml|xml|[ct]sv\.gz)$"
+)
+_SHARED = (*SUFFIXES, ".xls", ".xlsm", ".xlsb", ".ods", ".numbers", ".evt", ".mrk", ".json", ".mat")
+# What a program makes of marks, and cannot give them back.
+_PICTURES = (".png", ".jpg", ".svg", ".html", ".log", ".md5")
+_TABLES_FOLDER = re.compile(r"(?i)[ct]sv|xlsx?|excel|tables?|notes?|scor(es|ing)|review(s|ed)?")
 MARKS_WORD = re.compile(
     r"(?i)(?<![a-z])(events?|marks?|markers?|markings?|annot[a-z]*|labels?|spikes?|ieds?)(?![a-z])"
 )
 
 _ENDING = re.compile(r"(?i)(?:[ _.-]+(?:events?|marks?|markers?|annotations?|labels?|spikes?|ieds?))?")
 _SIGNAL = (".edf", ".bdf", ".rec", ".vhdr", ".eeg", ".set", ".fif", ".fif.gz", ".lay", ".head")
+_PARTS_OF_SIGNAL = (".dat", ".data", ".fdt", ".21e", ".pnt", ".npz")
+_NOTES_ALONE = re.compile(r"(?i).[ _.-](annot|annotations?|eve)\.(edf|bdf|fif)$")
+_ENDS_WITH_MARKS = re.compile(rf"(?:{MARKS_WORD.pattern[4:]}|-eve)$", re.IGNORECASE)
 _BIDS_SIDECAR = re.compile(
     r"(?i)(^|_)(channels|electrodes|scans|sessions|participants|subjects|physio|stim|beh)\."
 )
@@ -52,15 +61,17 @@ def other_tables(path: Path) -> list[Path]:
     found = [name for words in own for name in owned.get(words, ())]
     for name in unowned:
         code, runs = code_in(name), _runs(words_of(name.rpartition(".")[0]))
-        if subject in runs or (not code and (alone or MARKS_WORD.search(name))):
+        # A table may serve the whole folder. Any other file must be named after the patient.
+        shared = name.lower().endswith(_SHARED) and not code and (alone or MARKS_WORD.search(name))
+        if subject in runs or shared:
             found.append(name)
-    tables = [path.parent / name for name in found]
+    tables = [path.parent / name for name in found if name != path.name]
     here = path.absolute().parent
     for parent, listed in ((here, names), (here.parent, _names(here.parent))):
-        for folder in (
-            parent / name for name in listed if MARKS_WORD.fullmatch(name) and parent / name != here
-        ):
+        for folder in (parent / name for name in _folders_for_marks(listed) if parent / name != here):
             inside = _names(folder)
+            if any(map(_is_signal, inside)):  # Its tables are for its own recordings.
+                continue
             theirs = _owners((*names, *inside))[0]
             tables += [folder / name for words in own for name in theirs.get(words, ()) if name in inside]
     return [table for table in sorted(set(tables)) if table.is_file()]
@@ -74,14 +85,38 @@ def _names(folder: Path) -> tuple[str, ...]:
 
 
 @lru_cache(maxsize=4)
+def _folders_for_marks(names: tuple[str, ...]) -> list[str]:
+    return [n for n in names if "." not in n and (MARKS_WORD.search(n) or _TABLES_FOLDER.fullmatch(n))]
+
+
+def _is_signal(name: str) -> bool:
+    """``p01_annotations.edf`` and ``p01-annot.fif`` hold notes alone."""
+    return name.lower().endswith(_SIGNAL) and not _NOTES_ALONE.search(name)
+
+
+def _may_hold_marks(name: str, suffixes: set[str]) -> bool:
+    """Whether this is a table, or says in any format that it holds marks. ``suffixes`` are those beside it."""
+    stem, suffix = split_name(Path(name))
+    if suffix in SUFFIXES or _OTHER_TABLES.search(name):
+        return not _BIDS_SIDECAR.search(name)
+    if suffix == ".vmrk":
+        return ".vhdr" not in suffixes
+    if suffix == ".json" and stem.endswith("_events") and ("task-" in stem or "sub-" in stem):
+        return False  # It describes the columns of a BIDS table.
+    whole = _is_signal(name) or suffix in _PARTS_OF_SIGNAL
+    return bool(suffix and _ENDS_WITH_MARKS.search(stem)) and not whole and suffix not in _PICTURES
+
+
+@lru_cache(maxsize=4)
 def _owners(names: tuple[str, ...]) -> tuple[dict[Words, list[str]], list[str], bool]:
     """The tables whose names hold each recording's, the other tables, and whether there is one recording."""
     shown = [name for name in names if not name.startswith((".", "~$"))]
-    signals = [stems_of(Path(name)) for name in shown if name.lower().endswith(_SIGNAL)]
+    signals = [stems_of(Path(name)) for name in shown if _is_signal(name)]
+    suffixes = {Path(name).suffix.lower() for name in shown}
     recordings = {words_of(stem) for whole, _, bare in signals for stem in (whole, bare)}
     owned, unowned = defaultdict(list), []
     for name in shown:
-        if name.lower().endswith((*SUFFIXES, *OTHER_SUFFIXES)) and not _BIDS_SIDECAR.search(name):
+        if _may_hold_marks(name, suffixes):
             if named := _runs(words_of(name.rpartition(".")[0])) & recordings:
                 owned[max(named, key=lambda words: (len(words), words))].append(name)
             else:

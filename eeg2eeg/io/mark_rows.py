@@ -28,6 +28,9 @@ _SUBJECT = re.compile(
 _SESSION = re.compile(rf"(run|ses|session|night|visit|exam|study|admission){_ID}")
 _SUFFIX = re.compile(r"(?i)\.(edf|bdf|rec|vhdr|eeg|set|fif(\.gz)?|lay|dat|head|data|trc|e|mat)$")
 _SIGNAL_FILE = re.compile(r"(?i)\w\.(edf|bdf|vhdr|eeg|fif|trc)$")
+_CODE = re.compile(
+    r"(?i)(?<![^\W_])(?:(?:sub|subj|subject|pt|pat|patient|case)[ _-]?\d+|p[ _-]?0\d+)(?![^\W_])"
+)
 _MOST_NAMES = 10_000
 Words = tuple[str, ...]
 
@@ -86,9 +89,15 @@ def own_rows(table: Table, path: Path, contents: Contents, *, shared: bool = Fal
                 "taken for its own. Remove the rows of other recordings, or else the column."
             )
     titled = re.findall(r"(?i)[\w.-]{1,100}\.(?:edf|bdf|vhdr|eeg|fif|trc)\b", table.title)
+    codes = _CODE.findall(table.title) if code_in(path.name) else []
     if titled and not shared and not any(_ends_with(_as_name(name), own) for name in titled):
         contents.warnings.append(
             "The title of the table of marks names another file. If the recording was only renamed, remove the title."
+        )
+    elif not shared and codes and not any(_is_subject(code, path) for code in codes):
+        contents.warnings.append(
+            "The title or sheet of the table of marks names another patient. If its marks are this "
+            "recording's, mend that name."
         )
     return table, used
 
@@ -100,10 +109,7 @@ def _ends_with(words: Words, names: set[Words]) -> bool:
 
 def _holds_patient_codes(column: str, values: set[str]) -> bool:
     """Whether a column under another heading holds only codes such as ``sub-03`` or ``P01``. ``P3`` is an electrode."""
-    codes = all(
-        re.fullmatch(r"(?i)(sub|subj|subject|pt|pat|patient|case)[ _-]?\d+|p[ _-]?0\d+", v) for v in values
-    )
-    return codes and bool(values) and not is_harmless(column)
+    return all(map(_CODE.fullmatch, values)) and bool(values) and not is_harmless(column)
 
 
 def _is_file_column(column: str, values: set[str], own: set[Words]) -> bool:

@@ -13,10 +13,11 @@ from eeg2eeg.io.events import is_discharge
 from eeg2eeg.io.formats.choose import split_name
 from eeg2eeg.io.grids import check_size
 from eeg2eeg.io.mark_columns import timed
-from eeg2eeg.io.mark_files import MARKS_WORD, OTHER_SUFFIXES, other_tables, own_tables, stems_of
+from eeg2eeg.io.mark_doubts import doubt_verdicts
+from eeg2eeg.io.mark_files import MARKS_WORD, other_tables, own_tables, stems_of
 from eeg2eeg.io.mark_rows import names_recordings, own_rows
 from eeg2eeg.io.options import ReadOptions
-from eeg2eeg.io.tables import Table, read_table
+from eeg2eeg.io.tables import SUFFIXES, Table, read_table
 from eeg2eeg.io.times import is_time, number
 from eeg2eeg.recording import Event
 
@@ -98,7 +99,7 @@ def _possible_marks(path: Path, read: list[Path], options: ReadOptions) -> dict[
     for other in other_tables(path):
         if any(other.absolute() == done.absolute() for done in read):
             continue
-        if other.suffix.lower() in OTHER_SUFFIXES:
+        if other.suffix.lower() not in SUFFIXES:
             found[other] = None
             continue
         try:
@@ -180,6 +181,13 @@ def _events(
     times = timed(table, contents, options, used | set(named), bids=bids)
     table = times.table
     named = [name for name in named if any(table.cells(name))]
+    # The first column of labels may say 'rejected' itself, and is then obeyed.
+    asides = [
+        c
+        for c in dict.fromkeys(table.columns)
+        if c and (c not in named or (c in named[1:] and c in _REMARKS))
+    ]
+    doubt_verdicts([c for c in asides if not is_time(c)], table, contents, bids=bids)
     if named:
         labels = _labels(table, named, contents, options, bids)
     else:
@@ -211,6 +219,11 @@ def _tell_of_rows(table: Table, contents: Contents) -> None:
         contents.warnings.append(
             f"{table.hidden} rows of the table of marks are hidden, and were read like the others. "
             "Delete those that are no marks."
+        )
+    if table.struck:
+        contents.warnings.append(
+            f"{len(table.struck)} rows of the table of marks are struck through, and were read like the others "
+            f"(line {listing(table.struck, 5)}). Delete those that are no marks."
         )
 
 

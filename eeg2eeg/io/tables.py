@@ -35,11 +35,13 @@ class Table:
     """Each row's line in the file, and one cell a column. A missing value is empty."""
     delimiter: str = ""
     title: str = ""
-    """What stands above the header."""
+    """What stands above the header, the name of the sheet included."""
     skipped: tuple[int, ...] = ()
     """The lines that look like rows, but are commented out or stand above the header."""
     hidden: int = 0
     """How many of the rows a spreadsheet does not show."""
+    struck: tuple[int, ...] = ()
+    """The lines that a spreadsheet shows struck through."""
 
     def find(self, *names: str) -> int | None:
         return next((self.columns.index(name) for name in names if name in self.columns), None)
@@ -59,11 +61,23 @@ def read_table(path: Path, is_key: IsKey, encoding: str | None, notes: list[str]
             f"{path.name} is an old or locked workbook. Save it as xlsx or CSV, with no password."
         )
     if start == b"PK\x03\x04":
-        grids = [grid for grid in read_sheets(path) if _header_row(grid, is_key) is not None]
+        sheets = read_sheets(path)
+        grids = [grid for grid in sheets if _header_row(grid, is_key) is not None]
         filled = [grid for grid in grids if _header_row(grid, is_key) != len(grid.rows) - 1]
         if len(filled) > 1:
             raise UserError(f"{path.name} has {len(filled)} sheets with such a table. Keep one.")
         grid = next(iter(filled or grids), None)
+        # A sheet that begins with numbers may continue the table.
+        bare = [
+            i
+            for i, s in enumerate(sheets, 1)
+            if s.rows and s not in grids and any(map(_NUMERIC.fullmatch, s.rows[0][1]))
+        ]
+        if grid and bare:
+            notes.append(
+                f"Sheet {', '.join(map(str, bare))} of {path.name} has no header row, and was not read. "
+                "If it continues the table, put all rows on one sheet."
+            )
     else:
         check_size(path, n_bytes=path.stat().st_size)
         grid = _text_grid(unfenced(read_text(path, encoding, notes)), path, is_key)
@@ -148,10 +162,18 @@ def _table(grid: Grid, at: int, path: Path, is_key: IsKey) -> Table:
             )
         elif any(cells) and row != header:
             rows.append((line, (cells + [""] * (size - len(cells)))[:size]))
-    title = "\n".join(" ".join(row)[:_LONGEST_HEADING] for _, row in grid.rows[:at])
+    title = "\n".join([grid.name, *(" ".join(row)[:_LONGEST_HEADING] for _, row in grid.rows[:at])]).strip()
+    struck = tuple(line for line, _ in rows if line in grid.struck)
     hidden = sum(line in grid.hidden for line, _ in rows)
     return Table(
-        path.name, columns + [""] * (size - len(columns)), rows, grid.delimiter, title, tuple(skipped), hidden
+        path.name,
+        columns + [""] * (size - len(columns)),
+        rows,
+        grid.delimiter,
+        title,
+        tuple(skipped),
+        hidden,
+        struck,
     )
 
 

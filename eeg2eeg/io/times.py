@@ -19,8 +19,8 @@ _UNITS = {
     "ms": r"ms|msecs?|millis|milliseconds?",
     "us": r"[uμ]s|usecs?|microseconds?",
     "samples": r"samples?|sample ?(?:index|idx|number|num|no|nr)|samp",
-    "min": r"min|mins|minutes?",
-    "h": r"h|hrs?|hours?",
+    "min": r"min|mins|minutes?|minuten|minutos",
+    "h": r"h|hrs?|hours?|stunden?|heures|horas",
     "": r"(?:h+ )?m+ s+(?: [fsm0]+)?|hms",
 }
 _SECONDS = {"ms": 1e-3, "us": 1e-6, "min": 60.0, "h": 3600.0}
@@ -30,22 +30,24 @@ _WHOLE = "(?:recording|file|eeg)"
 _SINCE = f"(?:from|since|after|in|into) (?:the )?(?:{_WHOLE}(?: start)?|start(?: of (?:the )?{_WHOLE})?)"
 # In order of preference, where a table has several.
 _TIMES = (
-    f"(?:{_MARK} ?)?peak(?: ?time)?|time of peak",
-    f"(?:{_MARK} ?)?onsets?(?: ?time)?",
-    f"(?:{_MARK} ?)?(?:start|begin)(?: ?time)?|beginn|d[eé]but|inicio",
-    f"(?:{_MARK}|elapsed|relative|rel|absolute|abs)? ?times?|t|elapsed|time of (?:the )?{_MARK}|"
+    f"(?:{_MARK} ?)?peak(?: ?time)?|t(?:ime)? ?(?:of )?peak",
+    f"(?:{_MARK} ?)?onsets?(?: ?time)?|t(?:ime)? ?(?:of )?onset",
+    f"(?:{_MARK} ?)?(?:start|begin)(?: ?time)?|t(?:ime)? ?start|beginn|d[eé]but|inicio",
+    f"(?:{_MARK}|eeg|real|elapsed|relative|rel|absolute|abs)? ?times?|t|elapsed|time of (?:the )?{_MARK}|"
     f"(?:time|seconds|secs?|ms) {_SINCE}",
     "latency|time ?stamp|position|clock(?: time)?|time of day|date ?(?:and )?time|"
     "zeit(?:punkt)?|uhrzeit|temps|heure|tiempo|hora|tempo|tijd",
 )
-_TIME_COLUMNS = [re.compile(rf"(?:{word})(?: ?(?:in )?(?:{_UNIT}))?") for word in _TIMES] + [
+_TIME_COLUMNS = [re.compile(rf"(?:{word})(?: ?(?:in )?(?:{_UNIT}))?(?: {_SINCE})?") for word in _TIMES] + [
     re.compile(_UNIT)
 ]
 PEAK, BARE_UNIT = 0, len(_TIMES)
 """Two of the ranks that :func:`rank` gives."""
 DURATION = re.compile(rf"(?:dur(?:ation)?|dauer|dur[eé]e)(?: ?(?:in )?(?:{_UNIT}))?")
-END = re.compile(rf"(?:end|stop|offset|ende|fin)(?: ?time)?(?: ?(?:in )?(?:{_UNIT}))?")
-_WORDS = "|".join((*_TIMES, "dur(?:ation)?|dauer|dur[eé]e|(?:end|stop|offset|ende|fin)(?: ?time)?"))
+END = re.compile(rf"(?:t(?:ime)? ?)?(?:end|stop|offset|ende|fin)(?: ?time)?(?: ?(?:in )?(?:{_UNIT}))?")
+_WORDS = "|".join(
+    (*_TIMES, "dur(?:ation)?|dauer|dur[eé]e|(?:t(?:ime)? ?)?(?:end|stop|offset|ende|fin)(?: ?time)?")
+)
 _NUMBER = re.compile(r"[+-]?(\d{1,30}(\.\d*)?|\.\d+)(e[+-]?\d{1,2})?", re.IGNORECASE | re.ASCII)
 _WITH_UNIT = re.compile(rf"([^a-zμ]{{1,40}}?) ?({_UNITS['s']}|{_UNITS['ms']}|samples?)\.?", re.IGNORECASE)
 
@@ -74,7 +76,7 @@ def is_time(column: str) -> bool:
 
 def stated_unit(column: str) -> str:
     spellings = ((unit, rf"(?:(?:{_WORDS}) ?(?:in )?)?(?:{spelt})") for unit, spelt in _UNITS.items())
-    column = re.sub(rf"^(seconds|secs?|ms) {_SINCE}$", r"\1", column)
+    column = re.sub(rf" {_SINCE}$", "", column)
     # The s of 'times' and 'onsets' is no unit.
     plural = re.fullmatch(r"(.* )?(times|onsets)", column)
     return "" if plural else next((unit for unit, pattern in spellings if re.fullmatch(pattern, column)), "")

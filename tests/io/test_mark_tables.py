@@ -141,6 +141,12 @@ def test_ways_to_write_a_time(recorded, form):
         "max,onset,label / T3,71.25,spike / T4,12.5,spike",
         "onset,label,review time / 12.5,spike,2022-01-05 09:00 / 71.25,spike,2022-01-05 09:01",
         "File: p01_night2.edf / Sampling rate: 100 Hz / sample,label / 1250,spike / 7125,spike",
+        "Minuten;Sekunden;Ereignis / 0;12,5;Spike / 1;11,25;Spike",
+        "tstart,tend,label / 12.5,12.7,spsw / 71.25,71.4,Spike/T3",
+        "onset (s from start),label / 12.5,Note : spike / 71.25,@Spike",
+        "start time,elapsed time,label / 10:00:12,0:00:12.5,spike / 10:01:11,0:01:11.25,spike",
+        "onset,label,created,waves / 12.5,spike,1641373200,2 / 71.25,spike,1641373260,5",
+        "Patient: p01 / Date: 04/03/2021 / Times from the start / onset,label / 12.5,spike / 71.25,spike",
         "Start time,10:00:00 / Rate,100 / onset,label / 12.5,spike / 71.25,spike",
     ],
 )
@@ -210,6 +216,22 @@ def test_ordinary_tables_draw_no_warning(recorded, table):
         ("onset,label,label / 2.5,spike,artefact", [2.5], "the second"),
         ("onset,type,description / 2.5,manual,spike", [], "'type', though 'description'"),
         ("onset (s),label,comment / 12,5,spike", [12], "'comment', though 'label'"),
+        ("time,review page,label / 2.5,2,spike", [2.5], "'review page'"),
+        ("time,export start,label / 2.5,10,spike", [2.5], "'export start'"),
+        ("time,Blatt,label / 2.5,2,spike / 1.5,8,spike", [1.5, 2.5], "'blatt'"),
+        ("time,frames,label / 10:00:12,50,spike / 10:00:14,25,spike", [12, 14], "'frames'"),
+        (
+            "time,label,patient initials / 2.5,spike,Ada / 4.5,spike,Bo",
+            [2.5, 4.5],
+            "'patient initials'.*apart",
+        ),
+        ("time,label,rater1 / 2.5,spike,1 / 4.5,spike,0", [2.5, 4.5], "whatever its 'rater1'"),
+        ("time,label,comment / 2.5,spike, / 4.5,spike,blink - delete", [2.5, 4.5], "whatever its 'comment'"),
+        ("time,label / 2.5,spike / 4.5,spkie / 6.5,pointe", [2.5], "'spkie', 'pointe'"),
+        ("Patient: p02 / time,label / 2.5,spike", [2.5], "another patient"),
+        ("Date: 05/03/2021 / time,label / 10:00:12.5,spike", [12.5], "another date"),
+        ("Offset: 30 s / time,label / 2.5,spike", [2.5], "gives an offset"),
+        ("Times relative to the seizure / time,label / 2.5,spike", [2.5], "counts from some event"),
         ("onset;; / 2,5;blink", None, "column 2"),
     ],
 )
@@ -223,7 +245,8 @@ def test_what_could_change_a_mark_is_named(recorded, table, found, told):
 @pytest.mark.parametrize(
     "name",
     ["p01_night2_spikes_reviewed.csv", "P1 Night 2 (copy).csv", "spikes_p01_night2.tsv", "p01.csv", "marks.csv",
-     "p01_night2.xls", "p01_night2.csv.txt", "annotations/p01_night2.csv", "Book1.csv"],
+     "p01_night2.xls", "p01_night2.csv.txt", "annotations/p01_night2.csv", "Book1.csv", "csv/p01_night2.csv",
+     "p01_night2_events.json", "p01_night2.edf.seizures", "p01_night2_annotations.edf", "p01_night2.vmrk"],
 )  # fmt: skip
 def test_a_table_that_was_not_read_is_named(recorded, name):
     found, said = outcome(recorded, "onset,label / 2.5,spike", name)
@@ -255,6 +278,12 @@ def test_workbooks_with_merged_hidden_and_far_cells(recorded):
     def hide(sheet):
         sheet.row_dimensions[3].hidden = True
 
+    def strike(sheet):
+        sheet["A3"].font = Font(strike=True)
+
+    def go_on(sheet):
+        sheet.parent.create_sheet().append([90.5, "spike"])
+
     def format_far(sheet):
         for row in range(1, 300):
             sheet.cell(row, 16384).font = Font(bold=True)
@@ -267,6 +296,8 @@ def test_workbooks_with_merged_hidden_and_far_cells(recorded):
     assert read(["time", "label"], *([START + timedelta(seconds=t), "IED"] for t in TRUE)) == (TRUE, "")
     assert read(*plain, edit=format_far) == (TRUE, "")
     assert "1 rows of the table of marks are hidden" in read(*plain, edit=hide)[1]
+    assert re.search("1 rows.*struck through.*line 3", read(*plain, edit=strike)[1])
+    assert "Sheet 2 of p01_night2.xlsx has no header" in read(*plain, edit=go_on)[1]
     assert "no time" in read(*plain, ["=A2+1", "spike"])[1]
 
 
