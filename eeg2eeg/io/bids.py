@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import re
+from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -11,17 +12,31 @@ from typing import Any
 import numpy as np
 
 from eeg2eeg.errors import UserError
+from eeg2eeg.io.channels.labels import says_bipolar
+from eeg2eeg.io.channels.vocabulary import is_other_signal
 from eeg2eeg.io.contents import Contents, listing
-from eeg2eeg.io.electrodes import parse_label
+from eeg2eeg.io.dates import moment_near
+from eeg2eeg.io.electrodes import parse_label, scalp_name
 from eeg2eeg.io.events import is_join
 from eeg2eeg.io.formats.choose import split_name
 from eeg2eeg.io.marks import add_bids_events, add_table_beside
 from eeg2eeg.io.options import ReadOptions, microvolts_in
 from eeg2eeg.io.origin import add_origin_of_title
-from eeg2eeg.io.tables import read_table
+from eeg2eeg.io.tables import column_name, read_table
 from eeg2eeg.io.text import beside, read_text, tidy
+from eeg2eeg.io.times import stated_unit
 
 _NAME = re.compile(r"sub-[^\W_][^_]*(_[A-Za-z]+-[^_]+)*_i?eeg", re.IGNORECASE)
+_TYPE = re.compile(
+    r"EEG|SEEG|ECOG|IEEG|DBS|[HV]?EOG|E[CK]G|EMG|MISC|OTHER|TRIG|STIM|STATUS|AUDIO|EYEGAZE|PUPIL|GSR|PPG|REF|RESP|"
+    r"SYSCLOCK|TEMP|PD|ADC|DAC|BIO|MEG\w*|HLU|FITERR|NIRS\w*|ACCEL|ANGACCEL|GYRO|JNTANG|LATENCY|MAGN|ORNT|POS|VEL"
+)
+# What people write for a type in place of the standard's word.
+_SAME_TYPE = {
+    "EEG": re.compile(r"(SCALP|SURFACE)( ?EEG)?"),
+    "SEEG": re.compile(r"(DEPTH|INTRACRANIAL|INTRACEREBRAL|STEREO|S)([ -]?EEG)?|FO|FORAMEN OVALE"),
+    "ECOG": re.compile(r"GRID|STRIP|SUBDURAL"),
+}
 
 
 def is_bids(path: Path) -> bool:
@@ -42,7 +57,19 @@ def add_sidecars(contents: Contents, path: Path, options: ReadOptions) -> None:
         settings |= _json(sidecar, contents, options)
     if not add_channel_table(contents, path, options) and suffix == "ieeg":
         contents.notes.append("There is no channels.tsv, so the channels were typed by their names.")
+    if says_bipolar(str(settings.get("eegreference"))) and (
+        plain := [
+            t.label
+            for t in contents.tracks
+            if not t.reference and scalp_name(t.label) and t.declared in ("", "EEG")
+        ]
+    ):
+        contents.warnings.append(
+            f"The sidecar's EEGReference speaks of a bipolar montage, but {listing(plain)} were read against one "
+            "reference. If they are bipolar, give each one's second electrode under 'reference' in channels.tsv."
+        )
     if tables := _sidecars(path, folders, "events.tsv"):
+        _check_unit_of_onsets(_sidecars(path, folders, "events.json"), contents, options)
         add_bids_events(contents, tables[0], options)
     else:
         add_table_beside(contents, path, options)
@@ -73,16 +100,30 @@ def add_channel_table(contents: Contents, path: Path, options: ReadOptions) -> b
     return bool(tables)
 
 
-def acquisition_time(path: Path, options: ReadOptions) -> datetime | None:
+def _check_unit_of_onsets(sidecars: list[Path], contents: Contents, options: ReadOptions) -> None:
+    """The sidecar only describes the table, so it is no file of the recording, and need not be readable."""
+    with suppress(UserError):
+        onset = _json(sidecars[0], Contents([], []), options).get("onset") if sidecars else None
+        unit = str(onset.get("Units") or onset.get("units") or "") if isinstance(onset, dict) else ""
+        if stated_unit(column_name(unit)) not in ("", "s"):
+            contents.warnings.append(
+                f"{sidecars[0].name} gives the onsets in {unit!r}, but they were read as seconds, as BIDS has them. "
+                "Convert them to seconds, or mend the sidecar."
+            )
+
+
+def acquisition_time(path: Path, contents: Contents, options: ReadOptions) -> datetime | None:
     """The start of a file according to its ``scans.tsv``."""
-    for scans in path.absolute().parent.parent.glob("*_scans.tsv"):
+    for scans in path.absolute().parent.parent.glob("*_[sS][cC][aA][nN][sS].[tT][sS][vV]"):
         if table := read_table(scans, "filename".__eq__, options.encoding, []):
             for name, time in zip(table.cells("filename"), table.cells("acq time"), strict=True):
                 if name.endswith(path.name) and time:
-                    try:
-                        return datetime.fromisoformat(time).replace(tzinfo=None)
-                    except ValueError:
-                        return None
+                    if (moment := moment_near(time, contents.start_time)) is None:
+                        contents.warnings.append(
+                            f"The acq_time of {path.name} in {scans.name} is not one date and time, and was not used. "
+                            "Write it as 2024-01-31T13:05:00."
+                        )
+                    return moment
     return None
 
 
@@ -154,16 +195,36 @@ def _add_channels(contents: Contents, path: Path, options: ReadOptions) -> None:
             if row is not None:
                 homes[i] = row
                 del free[row]
-    disputed = []
+    disputed, untyped, unjudged = [], {}, {}
     for i, row in homes.items():
         track, (kind, unit, status, reference) = contents.tracks[i], rows[row]
-        track.declared = kind.upper().strip(".") or track.declared
+        kind = kind.upper().strip(".")
+        kind = next((usual for usual, spelt in _SAME_TYPE.items() if spelt.fullmatch(kind)), kind)
+        if (
+            kind
+            and not _TYPE.fullmatch(kind)
+            and not is_other_signal(kind)
+            and not is_other_signal(track.label)
+        ):
+            untyped[track.label] = kind
+        if status and not status.lower().startswith(("good", "bad", "ok", "unknown")):
+            unjudged[track.label] = status
+        track.declared = kind or track.declared
         track.reference = reference or track.reference
         track.bad |= status.lower().startswith("bad")
         if microvolts_in(track.unit) is None:
             track.unit = unit or track.unit
         elif microvolts_in(unit) not in (None, microvolts_in(track.unit)):
             disputed.append(track.label)
+    for odd, what, remedy in (
+        (untyped, "were left unused, since their type", "EEG, SEEG, ECOG or MISC"),
+        (unjudged, "were taken to be good, though their status", "good or bad"),
+    ):
+        if odd:
+            contents.warnings.append(
+                f"{listing(odd)} {what} in channels.tsv is {listing(map(repr, dict.fromkeys(odd.values())))}, "
+                f"which BIDS does not know. Write {remedy}."
+            )
     if disputed:
         contents.notes.append(
             f"channels.tsv gives another unit for {listing(disputed)}; the file's own was used."

@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 from eeg2eeg.errors import warn
 from eeg2eeg.io.channels.report import MIXED_REFERENCES
 from eeg2eeg.io.contents import Contents, listing
-from eeg2eeg.io.electrodes import COPY_MARK, EARS, head_name, position, scalp_name, site
+from eeg2eeg.io.electrodes import COPY_MARK, EARS, TEN_TWENTY, head_name, position, scalp_name, site
 from eeg2eeg.io.options import ReadOptions, setting
 from eeg2eeg.recording import Channel, Recording, Signal, Source
 
@@ -44,6 +44,7 @@ def with_electrodes(recording: Recording, contents: Contents, options: ReadOptio
     stored = recording.channels
     pairs = _pairs(stored)
     if not pairs:
+        _name_the_lost(stored, contents)
         return recording
     probe = _probe(recording, list(pairs))
     alive = np.count_nonzero(np.nan_to_num(probe), axis=1) > 0
@@ -59,6 +60,7 @@ def with_electrodes(recording: Recording, contents: Contents, options: ReadOptio
                 f"{_TOO_LITTLE} {len(electrodes)} electrodes in {len(chains)} separate chains. To rebuild "
                 f"the electrodes takes {FEWEST_ELECTRODES} or more, in at most {MOST_CHAINS} chains."
             )
+        _name_the_lost(stored, contents)
         return recording
 
     unlinked = sum(bool(site(name)) for chain in chains[1:] for name in chain) > _MOST_LOOSE
@@ -118,6 +120,17 @@ def why_not_rebuilt(recording: Recording) -> str:
             "Export it with a common reference if you can.",
         ]
     )
+
+
+def _name_the_lost(channels: Sequence[Channel], contents: Contents) -> None:
+    """Tell of electrodes that a cap lacks because the file has them in pairs alone."""
+    have = {channel.name for channel in channels if channel.kind == "scalp"}
+    paired = {channel.name.partition("-")[0] for channel in channels if channel.bipolar and not channel.bad}
+    if have and (lost := sorted(paired.intersection(TEN_TWENTY) - have)):
+        contents.warnings.append(
+            f"{listing(lost)} are stored only in bipolar pairs, unlike the other scalp electrodes, and were left "
+            "unused. Export all against one reference."
+        )
 
 
 def _pairs(channels: Sequence[Channel]) -> dict[int, Pair]:

@@ -60,7 +60,10 @@ class ListedRecording:
         if len(parts) == 1:
             return parts[0]
         with blame(f"{self.path} with {self.paths[1].name}"):
-            scalp, depth = (bids.acquisition_time(path, self.options) for path in self.paths)
+            scalp, depth = (
+                bids.acquisition_time(path, part, self.options)
+                for path, part in zip(self.paths, parts, strict=True)
+            )
             joined = pairs.join(parts[0], parts[1], (scalp, depth), self.options, self.name)
         if Person.of(parts[0]).is_named_otherwise(Person.of(parts[1])):
             joined.warnings.append("The headers of the scalp and intracranial files name different patients.")

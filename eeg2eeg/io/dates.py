@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, time, timedelta
 
 # The beginnings of the months in English, German, French, Spanish, Italian and Dutch, without accents.
 _MONTHS = (
@@ -104,6 +105,20 @@ def parse_clock(cell: str) -> Clock | None:
         hourless=hourless,
         zone=(parts["zone"] or "").upper(),
     )
+
+
+def moment_near(text: str, near: datetime | None) -> datetime | None:
+    """The one date and time that the text stands for. ``near`` settles whether the day or the month is first."""
+    with suppress(ValueError):
+        return datetime.fromisoformat(text).replace(tzinfo=None)
+    if re.fullmatch(r"[3-6]\d{4}\.\d+", text, re.ASCII):  # A spreadsheet's days.
+        return datetime.combine(_EPOCHS[1], time()) + timedelta(seconds=round(float(text) * 86400, 3))
+    if (clock := parse_clock(text)) is None:
+        return None
+    days = list(readings_of_date(clock.day, near.year if near else 2000))
+    if len(days) > 1 and near:
+        days = [day for day in days if abs(day - near.date()).days <= 1]
+    return datetime.combine(days[0], time()) + timedelta(seconds=clock.seconds) if len(days) == 1 else None
 
 
 def days_of_length(day: date) -> int | None:

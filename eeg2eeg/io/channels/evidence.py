@@ -161,7 +161,11 @@ def _plain_series(series: Series, tracks: Sequence[Track], reading: Reading) -> 
     spare = {s for s in series if s in vocabulary.INPUTS or vocabulary.is_other_signal(f"{s}1") or "$" in s}
     spare |= {"E"} if len(series.get("E", ())) >= 32 else set()  # EGI nets count E1 to E256.
     spare |= {"BP"} if len(series.get("BP", ())) <= 4 else set()  # Nihon Kohden's bipolar inputs
-    shafts = {s for s, group in long.items() if s not in spare and min(n for _, n in group) <= _LONGEST_SHAFT}
+    shafts = {
+        s: len(group)
+        for s, group in long.items()
+        if s not in spare and min(n for _, n in group) <= _LONGEST_SHAFT
+    }
     for stem, group in series.items():
         members = {i for i, _ in group}
         if stem in long and max(tracks[i].stream.sfreq for i in members) < min(

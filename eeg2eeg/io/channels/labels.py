@@ -53,8 +53,16 @@ def parse_labels(labels: Sequence[str], references: Sequence[str]) -> list[Parse
         prefix, name, reference = parse_label(text, glued_pol=glued)
         parsed.append(Parsed(prefix, name, reference, name))
     parsed = _without_shared_suffix(_without_shared_prefix(parsed))
-    stated = ["" if text.upper() in _NO_REFERENCE else text[:MAX_LABEL] for text in references]
-    return _with_references(parsed, stated)
+    return _with_references(parsed, [_stated(text[:MAX_LABEL]) for text in references])
+
+
+def says_bipolar(text: str) -> bool:
+    """Whether a reference that is given in words is a bipolar montage."""
+    return bool(re.search(r"(?i)(?<!not )\bbipolar|double.banana", text))
+
+
+def _stated(reference: str) -> str:
+    return "" if reference.upper() in _NO_REFERENCE else "bipolar" if says_bipolar(reference) else reference
 
 
 def _completed(texts: list[str]) -> list[str]:

@@ -170,6 +170,7 @@ def _unused(
     wanted = (
         any(channels[i].reason in (TYPED_EEG, HALF_A_PAIR, NO_VOLTAGE) for i in unused)
         or sum(bool(re.search(r"\d", label.name)) and not _near_site(label) for label in unknown) >= 2
+        or any(label.paired for label in unknown)
         or any(_near_site(label) in lacking for label in unknown)
         or any(count >= 4 and stem not in ("X", "BP", "V") for stem, count in stems.items())
         or len(unknown) > max(4, len(channels) / 4)

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 INTRACRANIAL_TYPES = frozenset({"SEEG", "ECOG", "DBS", "IEEG"})
 
-_BODY = re.compile(r"[LRVHI]?(E[CK]G|EOG|EMG).*|.*[ _-](E[CK]G|EOG|EMG)[ _]?[\dLR]*[+-]?", re.IGNORECASE)
+_BODY = re.compile(r"[LRVHIS]?(E[CK]G|EOG|EMG).*|.*[ _-](E[CK]G|EOG|EMG)[ _]?[\dLR]*[+-]?", re.IGNORECASE)
 # These words name another signal however many inputs bear them.
 _SIGNALS = (
     "DC EXG AUX BIP DIF DIFF DIG TRIG TRIGGER TRG DTRIG TTL SYNC STIM STATUS EVENT EVENTS MARK MARKER MKR "
@@ -16,7 +16,8 @@ _SIGNALS = (
     "AINP ANALOG ADC AUDIO BATTERY COUNTER IBI BURSTS SUPPR XYZ BODY POSITION SPARE UNUSED EMPTY OPEN "
     "BLANK NULL NONE FREE DUMMY VOID RESERVED NOTUSED UNDEFINED UNSPEC UNKNOWN EXTRA EXTERN EXTERNAL SENSOR POLY "
     "BIPOLAR LIGHT SOUND THERM THERMISTOR PRESSURE EFFORT BELT CANNULA HEART HERZ COEUR ATEM ATMUNG QUAD "
-    "BICEPS TRICEPS TIBIALIS MASSETER MUSCLE IMPEDANCE PACKET TIMESTAMP DIGITAL DIODE BUTTON REFERENCE GND GROUND"
+    "BICEPS TRICEPS TIBIALIS MASSETER MUSCLE IMPEDANCE PACKET TIMESTAMP DIGITAL DIODE BUTTON REFERENCE GND GROUND "
+    "AEEG NIRS ICP VIDEO USER PORT PSG N/A HIGHLEVEL ERGO OXI MUSKEL BEIN JAMBE"
 )
 _SIGNAL = re.compile(
     rf"(?:(?:L|R|LEFT|RIGHT)[ _-]?(?=LEG|ARM|DELT|EYE))?(?:{_SIGNALS.replace(' ', '|')})(?![A-Z'’]).*|"
@@ -36,14 +37,24 @@ INPUTS = frozenset(
     | {"CHN", "ELECTRODE", "TRACE", "KANAL", "CANAL", "CANALE", "VOIE"}
 )
 # Shafts by these names exist, and so do spare inputs: "not connected", "analogue input", the leads of an ECG.
-_SELDOM_SHAFTS = frozenset({"NC", "NU", "NA", "EXT", "EL", "IMP", "SIG", "PIN", "EO"})
-_OFTEN_SHAFTS = frozenset({"AI", "AC", "AD", "DI", "ACC", "GSR", "MIC", "V", "TIB", "MENT", "SUBM", "MASS"})
+_SELDOM_SHAFTS = frozenset({"NC", "NU", "NA", "EXT", "EL", "IMP", "SIG", "PIN", "EO", "LEAD", "PNG"})
+_OFTEN_SHAFTS = frozenset(
+    {"AI", "AC", "AD", "DI", "ACC", "GSR", "MIC", "V", "TIB", "MENT", "SUBM", "MASS", "IC", "ANA"}
+)
 _LOCAL = re.compile(r"LAP\w*|CSD|SRC|SOURCE|SD|HJORTH|LAR|LOCAL\w*|WAVG?", re.IGNORECASE)
 # Surgeons give these names to shafts too: a depth C, the insula, the X of a lettered implantation.
 _SHAFTS_TOO = {"DC": r"D[A-Z]", "X": r"[A-Z]'?", "IN": r".+"}
-# No amplifier has more than four of these.
-_FEW = frozenset(
-    {"LEG", "ARM", "DELT", "CHIN", "EYE", "THOR", "ABD", "EDA", "PPG", "TRG", "RESP", "STIM", "QUAD"}
+# These come in banks. Of any other signal no amplifier has more than four.
+_BANKS = re.compile(
+    r"DC|EXG|AUX|BIP.*|DIFF?|DIG.*|D?TRIG.*|TTL|EVENTS?|AINP|ANALOG|ADC|SPARE|UN.*|EMPTY|OPEN|BLANK|NULL|NONE|N/A|FREE|"
+    r"DUMMY|VOID|RESERVED|NOTUSED|EXT.*|SENSOR|POLY|PSG|NIRS|USER|PORT|IMPEDANCE|HIGHLEVEL|.*[\W_].*"
+)
+# How surgeons name a shaft: by a letter, by its side, or after its kind or target.
+_SHAFT = re.compile(
+    r"[A-Z]'?|.*'|[LR][^\W\d_]{0,4}|[^\W\d_]{1,3}[LR]|[GLR][ _-].*|.*[ _-][LR]|LEFT.*|RIGHT.*|"
+    r"[AFGHIOPT][A-Z]|[A-Z]?[AFHOPT][A-Z]?[AGHPT]|"
+    r".*(HIP|AMY|INS|ORB|CING|TEMP|FRO|PAR|OCC|POL|THAL|PULV|ENT|FUS|LES|ANT|POST|MES|LAT|BAS|SMA|OF|FO|MOTOR|"
+    r"GRID|STRIP|DEPTH|SHAFT|ELEC|CONT|EEG|ECOG|LFP|DBS|STN).*"
 )
 
 
@@ -61,11 +72,19 @@ def is_local_reference(reference: str) -> bool:
     return bool(_LOCAL.fullmatch(reference))
 
 
-def is_unsure_shaft(stem: str, shafts: Collection[str]) -> bool:
-    """Whether a series, one of ``shafts`` by its numbers, is named so that it could as well be spare inputs."""
-    return stem in _SELDOM_SHAFTS or (
-        stem in _OFTEN_SHAFTS and not set(shafts) - _OFTEN_SHAFTS - _SELDOM_SHAFTS
-    )
+def is_unsure_shaft(stem: str, shafts: Mapping[str, int]) -> bool:
+    """Whether a series could as well be spare inputs. ``shafts`` gives the length of each that looks like one.
+
+    No list of the names of inputs is complete. So a name that is not in the style of a shaft needs company:
+    other shafts, and if it is short, others as short.
+    """
+    others = {other: n for other, n in shafts.items() if other not in {stem, *_OFTEN_SHAFTS, *_SELDOM_SHAFTS}}
+    if stem in _SELDOM_SHAFTS or stem in _OFTEN_SHAFTS:
+        return stem in _SELDOM_SHAFTS or not others
+    if _SHAFT.fullmatch(stem):
+        return False
+    alone = len(others) < 2 and not any(map(_SHAFT.fullmatch, others))
+    return alone or shafts[stem] <= 4 < min(others.values())
 
 
 def is_trigger(label: str) -> bool:
@@ -79,6 +98,6 @@ def may_be_other_signal(name: str) -> bool:
 
 def fits_among(stem: str, length: int, shafts: Collection[str]) -> bool:
     """Whether the name of a spare input is also in the style of these shafts, as DC is among DA and DB."""
-    if stem in _FEW:
-        return length > 4
-    return stem in _SHAFTS_TOO and any(re.fullmatch(_SHAFTS_TOO[stem], shaft) for shaft in shafts)
+    if stem in _SHAFTS_TOO:
+        return any(re.fullmatch(_SHAFTS_TOO[stem], shaft) for shaft in shafts)
+    return length > 4 and is_other_signal(f"{stem}1") and not _BANKS.fullmatch(stem)

@@ -49,6 +49,7 @@ _TWICE = 7.0  # one electrode stored twice
 _LONE = 2.0  # an electrode without its fellow on the other side
 _STRAY = 6.0  # a name that is neither on the head nor in the shaft
 _HOLE = 1.5  # a number that a shaft skips
+_MIRRORED = 5.0  # holes that make a shaft as symmetric as a cap
 _BREAK = 3.5  # other channels in the middle of a shaft, or an electrode just where the shaft would go on
 
 
@@ -182,6 +183,9 @@ class _Row:
         numbers = sorted(member.number for member in shaft)
         holes = numbers[-1] - numbers[0] + 1 - len(numbers)
         cost = self.setting.shaft_cost + _HOLE * min(holes, 6) + 2.0 * (len(numbers) < 4)
+        # Contacts are lost at random. What leaves 1, 2, 5 and 6 has left each electrode with its fellow.
+        mirrored = all(m.on_head and m.number + (1 if m.number % 2 else -1) in numbers for m in shaft)
+        cost += _MIRRORED * bool(holes and mirrored)
         cost += 0.0 if numbers[0] <= 1 else 2.0 + min(numbers[0], 6) / 2
         if self.setting.ordered:
             places = sorted(member.index for member in shaft)

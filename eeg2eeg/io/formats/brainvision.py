@@ -12,9 +12,10 @@ import numpy as np
 from eeg2eeg.errors import UserError
 from eeg2eeg.io.contents import Contents, Stream, Track, check_limits, listing
 from eeg2eeg.io.formats.binary import Samples
-from eeg2eeg.io.formats.headers import Header, parse_time, unrounded
+from eeg2eeg.io.formats.headers import Header, file_name, parse_time, unrounded
 from eeg2eeg.io.formats.text_signal import read_rows
 from eeg2eeg.io.options import ReadOptions
+from eeg2eeg.io.text import beside
 from eeg2eeg.recording import ArraySource, Event
 
 _COMMON, _BINARY, _ASCII = "common infos", "binary infos", "ascii infos"
@@ -55,7 +56,14 @@ def read_brainvision(path: Path, options: ReadOptions) -> Contents:
         contents.warnings.append("The header says that the signal is an average of trials, not a recording.")
     named = header.text(_COMMON, "MarkerFile")
     if markers := header.companion(named, ".vmrk"):
-        _add_markers(Header(markers, options, contents), sfreq, contents)
+        marked = Header(markers, options, contents)
+        _add_markers(marked, sfreq, contents)
+        theirs = beside(markers, file_name(marked.text(_COMMON, "DataFile"), markers))
+        if theirs and not theirs.samefile(data):
+            contents.warnings.append(
+                f"{markers.name} says that its markers are for {theirs.name}, but they were put on {data.name}. "
+                "Mend its DataFile, or the header's MarkerFile."
+            )
     elif named:
         contents.warnings.append("The marker file (.vmrk) is missing, so marks and pauses are not known.")
     return contents
@@ -138,7 +146,10 @@ def _text_stream(
 def _add_markers(markers: Header, sfreq: float, contents: Contents) -> None:
     entries, bound = markers.pairs("marker infos"), set()
     for _, entry in entries:
-        kind, text, position, size, channel, date = _cells(entry, 6)[:6]
+        cells = _cells(entry, 6)
+        while re.match(r"[^\W\d]", cells[2]) and cells[3]:  # A comma in the text, which should have been \1.
+            cells[1:3] = [f"{cells[1]}, {cells[2]}"]
+        kind, text, position, size, channel, date = cells[:6]
         sample = markers.parse(position, "a marker's position") - 1
         points = markers.parse(size or "1", "a marker's size")
         label = "/".join(filter(None, (kind, text)))

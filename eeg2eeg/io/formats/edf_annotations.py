@@ -59,7 +59,7 @@ class Annotations:
             for place, text in enumerate(texts):
                 # Nihon Kohden leaves out the NUL between entries, so a time stands where a text should.
                 runs_on = any(texts[place + 1 : place + 2]) and (index == 0 or place > 0)
-                if runs_on and (inner := _STRICT_STAMP.fullmatch(text)):
+                if runs_on and (inner := _STRICT_STAMP.fullmatch(text.strip())):
                     stamp = inner
                 elif text.strip():
                     self.notes.append((_seconds(stamp[1]), _seconds(stamp[2] or b"0"), text))

@@ -40,7 +40,13 @@ class Header:
         return [(key.strip(), value.strip()) for key, equals, value in parts if equals]
 
     def text(self, section: str, key: str) -> str:
-        return next((value for name, value in self.pairs(section) if name.lower() == key.lower()), "")
+        values = [value for name, value in self.pairs(section) if name.lower() == key.lower()]
+        if len(set(values)) > 1:
+            self.contents.warnings.append(
+                f"{self.path.name} gives {key} twice with different values, and the first was used. "
+                "Remove the wrong one."
+            )
+        return values[0] if values else ""
 
     def number(self, section: str, key: str, default: str = "") -> float:
         return self.parse(self.text(section, key) or default, key)
