@@ -61,6 +61,8 @@ def survey(root: Path, encoding: str | None = None) -> Folder:
             table = None
             warn(f"The subjects were not checked against their list: {error}")
         for name in filter(None, table.cells("participant id") if table else []):
+            if name.casefold() in ("total", "mean", "sum"):
+                continue
             label = f"sub-{name.removeprefix('sub-')}" if in_bids else name
             found.mentioned.setdefault(label, f"has a row in {participants.name}")
     return found

@@ -16,6 +16,7 @@ _SIGNAL = r"(?:[is]?eeg|ecog|scalp|intracranial|depth|foramen|ovale|paired|test|
 _DATA = r"(?:cohorts?|data ?sets?|data|recordings?|signals?|[is]?eeg|ecog)"
 _END = r"(?: (?:of|for|with|from|by|to|v?\d+)\b.*)?"
 _CLAIMS: dict[Origin, re.Pattern[str]] = {
+    "recorded": re.compile(rf"(?:recorded|measured|real|clinical)(?: {_SIGNAL})* {_DATA}"),
     "hybrid": re.compile(rf"hybrid(?:(?: {_SIGNAL})* cohorts?{_END}| data)?"),
     "simulated": re.compile(rf"(?:simulated|synthetic)(?:(?: {_SIGNAL})* (?:{_DATA}{_END}|patients?))?"),
 }
@@ -25,10 +26,12 @@ _LEAD = re.compile(r"^(?:(?:an?|the|fully|x|eeg2eeg|startdate \S+) )+")
 
 def stated_origin(text: str) -> Origin:
     """The origin that a data set's name or a header's description gives."""
-    for phrase in re.split(r"[,:;()\[\]]| - |\.(?: |$)", text.casefold()):
-        words = _LEAD.sub("", " ".join(phrase.replace("_", " ").split()))
+    parts = re.split(r"[,:;()\[\]]| - |\.(?: |$)", text.casefold())
+    for words in (_LEAD.sub("", " ".join(part.replace("_", " ").split())) for part in parts):
         for origin, claim in _CLAIMS.items():
-            if claim.fullmatch(words):
+            if claim.fullmatch(
+                words
+            ):  # The first claim holds: 'Recorded EEG, simulated data for validation'.
                 return origin
     return "recorded"
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from eeg2eeg.io.contents import listing
+from eeg2eeg.io.dates import readings_of_date
 from eeg2eeg.io.formats.choose import split_name
 from eeg2eeg.io.naming import (
     GROUP,
@@ -23,6 +24,10 @@ from eeg2eeg.io.naming import (
 from eeg2eeg.io.privacy import one_spelling
 
 _TRAITS = re.compile(r"(?i)left|right|bilateral|(?:fe)?male|[mf]\d\d?|m?[tfpo]le|ige")
+# An amplifier's own name for a recording, such as FA0012AB.
+_SERIAL = re.compile(r"[A-Z]{2}\d{3}(?!\d{3})[0-9A-Z]{3}(?![^\W_])")
+# The identifier that some systems put behind the patient's name, anew for each recording.
+_GUID = re.compile(r"(?i)(?<=.)[ _-][0-9a-f]{8}-[0-9a-f]{4}(-[0-9a-f-]+)?$")
 Key = TypeVar("Key", bound=Hashable)
 
 
@@ -68,6 +73,7 @@ def doubt_labels(labelled: Mapping[Path, str], grouping: Grouping) -> None:
     stems = []
     for label in set(labelled.values()):
         bare = without_occasion(label.removeprefix("sub-")) or label
+        bare = re.sub(r"(?<=\d)-[A-Za-z]+\d?$", "", bare)
         stems.append((words_of(re.sub(r"(?<=\d)[A-Za-z]$", "", bare) if len(bare) < 8 else bare), label))
     keep_apart(gathered(stems).values(), grouping)
 
@@ -105,20 +111,28 @@ def doubt_folders(names: Mapping[Path, str], folders: Mapping[Path, list[str]], 
 def _doubt_mixed_folders(
     names: Mapping[Path, str], folders: Mapping[Path, list[str]], grouping: Grouping
 ) -> None:
-    """A folder with no number may be a diagnosis or a treatment, whose files are called after patients."""
+    """A folder with no number may be a site or a diagnosis, whose files or folders are called after patients."""
+    entries = {}
+    for path, name in names.items():
+        if name in folders[path] and not re.search(r"\d", name):
+            below = [*folders[path][folders[path].index(name) + 1 :], subject_in(path)]
+            entries[path] = name, below[0]
+    words_in = {entry: words_of(without_occasion(entry[1])) for entry in entries.values()}
     inside = gathered(
         (name, words[0])
-        for path, name in names.items()
-        if name in folders[path][-1:] and not re.search(r"\d", name)
-        if (words := words_of(without_occasion(subject_in(path)))) and words[0] not in words_of(name)
-        if words[0].isdigit() or len(words[0]) > 2
+        for (name, _), words in words_in.items()
+        if words and words[0] not in words_of(name) and (words[0].isdigit() or len(words[0]) > 2)
     )
-    firsts = Counter(words_of(without_occasion(subject_in(path)))[:1] for path in names)
-    for name, words in inside.items():
+    firsts = Counter(words[:1] for words in words_in.values())
+    for name, found in inside.items():
         # Each patient's files would be numbered from the start, so numbers that never come twice count people.
-        counts_people = len(set(names.values())) > 1 and all(firsts[word,] == 1 for word in words)
-        if not any(map(str.isdigit, words)) or (counts_people and max(map(len, words)) < 4):
-            files = listing(path.name for path in names if names[path] == name)
+        counts_people = len(set(names.values())) > 1 and all(firsts[word,] == 1 for word in found)
+        if not any(map(str.isdigit, found)) or (counts_people and max(map(len, found)) < 4):
+            files = listing(
+                "/".join([*folders[path][folders[path].index(name) + 1 :], path.name])
+                for path, entry in entries.items()
+                if entry[0] == name
+            )
             grouping.doubts.append(Doubt((name,), f"The files {files} in {name} were taken for one patient."))
 
 
@@ -131,6 +145,8 @@ def doubt_numbers(names: Mapping[Path, str], grouping: Grouping) -> None:
             continue
         if occasion := re.fullmatch(r"[A-Za-z]\d[ _-](\d\d+)", stem):  # T1_07 and T2_07
             rests.append((words_of(occasion[1]), name))
+        elif (dated := re.fullmatch(r"(\d{6}|\d{8})[ _-](.+)", name)) and _is_date(dated[1]):  # 210304_017
+            rests += [(words_of(dated[2]), name)] * bool(without_occasion(dated[2]))
         elif serial := re.fullmatch(r"\d+[ _-]([^\W\d_]{3,}|[^\W\d_]{1,3}\d+)", name):  # 01_smith, 02_smith
             describes = _TRAITS.fullmatch(serial[1]) or GROUP.fullmatch(serial[1])
             rests += [(words_of(serial[1]), name)] * bool(without_occasion(serial[1]) and not describes)
@@ -138,9 +154,34 @@ def doubt_numbers(names: Mapping[Path, str], grouping: Grouping) -> None:
         keep_apart(gathered(rests).values(), grouping)
 
 
+def _is_date(digits: str) -> bool:
+    cuts = (2, 4) if len(digits) == 6 else (2, 4) if digits[4:6] in ("19", "20") else (4, 6)
+    return bool(readings_of_date(f"{digits[: cuts[0]]} {digits[cuts[0] : cuts[1]]} {digits[cuts[1] :]}"))
+
+
+def doubt_codes(names: Mapping[Path, str], grouping: Grouping) -> None:
+    """What was cut off a file's name to leave the subject may tell patients apart too."""
+    around = []
+    for path, name in names.items():
+        before, found, after = split_name(path)[0].partition(name)
+        if not found or name in (parent.name for parent in path.parents):
+            continue
+        if code_in(name):  # Each site or group counts from 1: KCL_p01 and UCL_p01.
+            rest = without_occasion(before)
+        else:  # A study's code and year, and then the patient's number: EP21_001 and EP-2021-001.
+            number = re.fullmatch(r"[ _-](\d{3,4})", after) if re.search(r"\D(20)?[0-3]?\d$", name) else None
+            rest = number[1] if number else ""
+        around += [(name, rest.casefold())] * bool(rest)
+    for name in gathered(around):
+        files = listing(path.name for path in names if names[path] == name)
+        grouping.doubts.append(Doubt((name,), f"The files {files} were taken for one patient."))
+
+
 def doubt_names(guessed: set[str], labelled: set[str], grouping: Grouping) -> None:
     """Find names that say nothing of the patient, and names that look like two recordings of one."""
-    blank = sorted((name for name in guessed if not without_occasion(name)), key=natural)
+    blank = sorted(
+        (name for name in guessed if not without_occasion(name) or _SERIAL.match(name)), key=natural
+    )
     if blank and len(guessed | labelled) > 1:
         text = f"The names {listing(blank)} do not say whose recordings they are. Each was taken for another patient."
         grouping.doubts.append(Doubt(tuple(blank), text, apart=True))
@@ -165,6 +206,7 @@ def doubt_names(guessed: set[str], labelled: set[str], grouping: Grouping) -> No
     families += gathered(
         (frozenset(map(one_spelling, words)), name) for name, words in lettered.items()
     ).values()
+    families += gathered((_GUID.sub("", name), name) for name in plain).values()
     keep_apart(families, grouping)
 
 

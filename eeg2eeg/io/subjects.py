@@ -27,6 +27,7 @@ from eeg2eeg.io.naming import (
 from eeg2eeg.io.subject_doubts import (
     Doubt,
     Grouping,
+    doubt_codes,
     doubt_folders,
     doubt_labels,
     doubt_names,
@@ -64,6 +65,7 @@ def group(root: Path, paths: Sequence[Path], encoding: str | None = None) -> Gro
     doubt_labels(labelled, grouping)
     doubt_folders({path: guessed[path] for path in rest}, folders, grouping)
     doubt_numbers({path: guessed[path] for path in rest}, grouping)
+    doubt_codes({path: guessed[path] for path in rest}, grouping)
     doubt_names(set(guessed.values()), set(labelled.values()), grouping)
     return grouping
 
