@@ -127,5 +127,5 @@ def _line(found: Scan) -> str:
     verdict = f"discharges, side {found.side or 'not known'}" if found.discharges else "too little"
     return (
         f"{len(found.events):,} events in {found.minutes:,.1f} min, {found.expected_false:,.0f} by chance; "
-        f"evidence {found.evidence:.1f}: {verdict}."
+        f"evidence {found.shown_evidence()}: {verdict}."
     )

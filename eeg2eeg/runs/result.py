@@ -81,7 +81,7 @@ class Result:
                 "no name, or open its report.html."
             )
         figure = picture.figure
-        figure.suptitle(f"{picture.title} ({self.metrics['about']['origin']} data)")
+        _put_title(figure, f"{picture.title} ({self.metrics['about']['origin']} data)")
         vars(figure)["_repr_png_"] = lambda: _png(figure)  # a notebook then shows it without pyplot
         return figure
 
@@ -99,6 +99,17 @@ class Result:
             lacking = f"no model of {subject}" if subject else "no model for a new patient"
             raise UserError(f"{self.run} has {lacking}. Name one of its subjects: {', '.join(subjects)}.")
         return load(folder / "models" / wanted[0], device, self.networks)
+
+
+def _put_title(figure: Figure, title: str, inches: float = 0.35) -> None:
+    """A sheet of traces is drawn to its edges, so it is made taller first."""
+    if figure.get_layout_engine() is not None:
+        figure.suptitle(title)
+        return
+    height = figure.get_figheight() + inches
+    figure.set_figheight(height)
+    figure.axes[0].set_position((0, 0, 1, 1 - inches / height))
+    figure.suptitle(title, y=1 - inches / height / 2, va="center")
 
 
 def _png(figure: Figure) -> bytes:

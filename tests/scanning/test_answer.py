@@ -34,7 +34,7 @@ def patient(side, seconds=90):
 def test_discharges_give_evidence_and_their_side(sides):
     signal, onsets = with_discharges(background(), sides, size=14, every_s=1.7)
     found = scanned(signal)
-    assert found.discharges and found.side == (sides[0] if len(sides) == 1 else "both")
+    assert found.discharges is True and found.side == (sides[0] if len(sides) == 1 else "both")
     low, high = found.rate_per_min
     hits = sum(np.abs(onsets - event.onset).min() < 0.05 for event in found.events)
     assert 0 < low < hits / 3 < high

@@ -94,7 +94,7 @@ def judge(real: Sums, decoys: Sums, shuffled: Sums, dipoles: Dipoles | None) -> 
         likeness, asymmetry = (max(left, right) - USUAL_FIT) / FIT_SD, abs(left - right)
         lean = float(np.subtract(*fits(lenient)))  # the peaks that are left when the null's are taken away
     evidence = excess + asymmetry + likeness / 2
-    discharges = evidence >= VERDICT and excess > 0 and real.minutes >= LEAST_MINUTES
+    discharges = bool(evidence >= VERDICT and excess > 0 and real.minutes >= LEAST_MINUTES)
     side = _side(excess_of((1, 0, 0)), excess_of((0, 1, 0)), surplus, lean) if discharges else None
     return Verdict(evidence, excess, likeness, asymmetry, discharges, side)
 

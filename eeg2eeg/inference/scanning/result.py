@@ -50,6 +50,14 @@ class Scan:
         thresholds: The least probability of an event, in each stretch of a few minutes.
         left_out: The stretches that were not scanned, each labelled with its reason.
         interpolated: For each electrode that was interpolated, the cause and the seconds.
+
+    Example:
+        >>> import eeg2eeg, mne
+        >>> model = eeg2eeg.load(RUN / "model")
+        >>> volts = np.random.default_rng(0).normal(0, 20e-6, (len(model.channels), 4000))
+        >>> scan = model.scan(mne.io.RawArray(volts, mne.create_info(model.channels, 200, "eeg"), verbose=False))
+        >>> scan.discharges, scan.side, scan.summary()["events"] == len(scan.events)
+        (False, None, True)
     """
 
     events: list[Detection]
@@ -161,14 +169,18 @@ class Scan:
             columns["model_marks"] = [f"{marks}, model-labelled"] * len(events)
         write_events(path, [Event(event.onset, LABEL) for event in events], **columns)
 
+    def shown_evidence(self) -> str:
+        # Too little is rounded down, so that it never reads as the level that is needed.
+        return f"{self.evidence if self.discharges else math.floor(10 * self.evidence) / 10:.1f}"
+
     def on_verdict(self) -> str:
         needed = f"{evidence.VERDICT:g} is needed"
         if self.discharges:
             return (
-                f"This recording shows evidence of discharges: {self.evidence:.1f}, where {needed}. That level is "
-                f"set so that 1 in {1 / evidence.FALSE_ALARMS:.0f} recordings without discharges reaches it."
+                f"This recording shows evidence of discharges: {self.shown_evidence()}, where {needed}. That level "
+                f"is set so that 1 in {1 / evidence.FALSE_ALARMS:.0f} recordings without discharges reaches it."
             )
-        why = f"{math.floor(10 * self.evidence) / 10:.1f}, where {needed}"
+        why = f"{self.shown_evidence()}, where {needed}"
         if self.minutes < evidence.LEAST_MINUTES:
             why = f"it has under {60 * evidence.LEAST_MINUTES:.0f} s of usable signal, too little to judge"
         elif self.evidence >= evidence.VERDICT:
