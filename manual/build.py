@@ -16,7 +16,12 @@ def main() -> None:
     sources.stage(ROOT, PAGES)
     shutil.copy(ROOT / "manual/style.css", PAGES)
     command = [sys.executable, "-m", "zensical", "build", "--clean", "--strict"]
-    if subprocess.run(command, cwd=ROOT, check=False).returncode:
+    built = subprocess.run(command, cwd=ROOT, check=False, stderr=subprocess.PIPE, encoding="utf-8")
+    refused = (
+        "--strict flag" in built.stderr
+    )  # the warnings have named the cause, and a traceback follows them
+    sys.stderr.write(built.stderr.partition("Traceback (most")[0] if refused else built.stderr)
+    if built.returncode:
         sys.exit(
             "The manual was not built. The pages named above are copies of README.md and of those in docs/."
         )

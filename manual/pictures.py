@@ -1,4 +1,4 @@
-"""Make the tutorials' pictures from the folder in which they were run: ``python -m manual.pictures FOLDER [KIND...]``."""
+"""Make the tutorials' pictures from the folder they were run in: ``python -m manual.pictures FOLDER [KIND...]``."""
 
 from __future__ import annotations
 

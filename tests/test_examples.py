@@ -41,5 +41,7 @@ def test_the_examples_of_a_module(name, tmp_path, monkeypatch):
 def test_every_public_class_has_an_example_and_a_place_in_the_manual(package):
     module, manual = import_module(package), (PACKAGE.parent / "docs/python-api.md").read_text("utf-8")
     assert [name for name in module.__all__ if f"`{name}" not in manual] == []
+    reference = "".join(page.read_text("utf-8") for page in (PACKAGE.parent / "docs/reference").glob("*.md"))
+    assert {name for name in module.__all__ if f"::: {package}.{name}\n" not in reference} <= {"__version__"}
     classes = [value for name in module.__all__ if isinstance(value := getattr(module, name), type)]
     assert [c for c in classes if not issubclass(c, Exception) and ">>> " not in c.__doc__] == []
