@@ -66,7 +66,8 @@ def signals() -> Pictures:
             panels = {"iEEG": (raw, CONTACTS)}
             labels = [(t, "found" if np.abs(found - t).min() < 0.1 else "missed") for t in marks["onset"]]
         figure = Figure(figsize=(9, 0.8 + 1.7 * len(panels)), layout="constrained")
-        rows = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
+        figure.subplots(len(panels), sharex=True)
+        rows = figure.axes
         for axes, (title, (source, names)) in zip(rows, panels.items(), strict=True):
             step = 100 if title == "Scalp" else 300
             signal = source.get_data(names, tmin=start, tmax=start + SECONDS) * 1e6
