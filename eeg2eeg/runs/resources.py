@@ -19,8 +19,9 @@ MOST_JOBS = 16
 """Unless ``jobs`` says more."""
 FOLDS_A_GPU = 4
 """The networks are small, so one fold leaves most of a GPU idle."""
-PROCESS_BYTES, COPIES = 1.0e9, 6
-"""A job takes this much memory for torch and its networks, and this many times the signal that it holds."""
+PROCESS_BYTES, COPIES = 1.3e9, 6
+"""A job takes this much memory for torch and its networks, and this many times the signal that it holds.
+That is a little above every peak that ``benchmarks.memory`` measures."""
 GPU_BYTES, GPU_COPIES = 2.0e9, 3
 """Likewise on a GPU. This is an allowance for CUDA's context and the activations, not a measurement."""
 
