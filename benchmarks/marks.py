@@ -45,7 +45,9 @@ def found_in(recording: Recording) -> np.ndarray:
 
 
 def score_detector(cohort: Path) -> None:
-    to_found, to_true, minutes = [], [], 0.0
+    to_found: list[float] = []
+    to_true: list[float] = []
+    minutes = 0.0
     for recording in read_cohort(cohort):
         apart = np.abs(found_in(recording)[:, None] - [mark.onset for mark in recording.discharges])
         to_found, to_true = [*to_found, *apart.min(axis=0)], [*to_true, *apart.min(axis=1)]

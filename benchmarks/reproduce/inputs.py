@@ -56,7 +56,7 @@ def read_people(folder: Path) -> list[Person]:
 def _one_recording_each(folder: Path) -> list[tuple[str, Recording, str | None]]:
     """The published sets hold several recordings of a person, and only their own naming says whose they are."""
     paths = sorted(folder.rglob("*.edf"))
-    published = [
+    published: list[tuple[str, Recording, str | None]] = [
         (" ".join(path.stem.split()), read_recording(path, _SPARE_INPUTS), data.credit)
         for data in BACKGROUNDS.values()
         for path in paths

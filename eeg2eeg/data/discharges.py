@@ -124,7 +124,7 @@ def find_discharges(
     # A single sample that stands out is enough here, so the ends are padded to let a peak lie on them.
     places = find_peaks(np.pad(strength.max(axis=0), 1), height=least, distance=MERGED_S * sfreq)[0] - 1
 
-    found, artefacts = [], runs(bad.all(axis=0)).tolist()
+    found, artefacts = [], runs(np.asarray(bad.all(axis=0))).tolist()
     seizure = _sustained(level)
     for place in places.tolist():
         near = _around(place, PEAK_S * sfreq)

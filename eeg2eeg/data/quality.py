@@ -121,7 +121,7 @@ def _at_limit(trace: Signal, start: int, stop: int, reach: int) -> bool:
         return False
     distances = np.abs(around - value)
     next_level = np.count_nonzero(distances == distances[distances > 0].min(initial=np.inf))
-    piles_up = np.count_nonzero(distances == 0) >= max(stop - start + 4, 3 * next_level)
+    piles_up = np.count_nonzero(distances == 0) >= max(stop - start + 4, 3 * int(next_level))
     return bool(piles_up or abs(value - around.mean()) >= SATURATED_UV)
 
 

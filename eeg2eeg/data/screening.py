@@ -184,8 +184,8 @@ def _shared_wave(seconds: Seconds, empty: Flags, size: Array) -> Flags:
     if not empty.any():
         return empty
     tenth = max(1, seconds.cut.shape[2] // 10)  # of a second, over which mains averages out
-    smooth = np.convolve(seconds.cut.mean(axis=0).ravel(), np.ones(tenth) / tenth, "valid")
-    smooth = np.pad(smooth, (tenth // 2, (tenth - 1) // 2), "edge").reshape(len(empty), -1)
+    common = np.convolve(seconds.cut.mean(axis=0).ravel(), np.ones(tenth) / tenth, "valid")
+    smooth = np.pad(common, (tenth // 2, (tenth - 1) // 2), "edge").reshape(len(empty), -1)
     inside = _count(empty, 2) == _count(np.ones(len(empty)), 2)
     return inside & (np.ptp(smooth, axis=1) > np.maximum(10 * size, LEAST_WAVE_UV))
 
@@ -202,7 +202,7 @@ def _unrelated(seconds: Seconds, judged: Flags) -> Flags:
     spared = (seconds.one_source > 0.8)[:, None] & (seconds.slow > OFF_UV) & (2 * seconds.slow < usual)
     suspect &= ~spared & ~seconds.averaged[:, None]
     seeds = _count(suspect, AROUND) >= min(7, len(best))
-    for row in np.flatnonzero(seeds.any(axis=0)):
+    for row in np.flatnonzero(seeds.any(axis=0)).tolist():
         lasting = _lasting_mean(correlation[:, row])
         seeds[:, row] &= lasting < 0.2
         if seeds[:, row].any():
@@ -211,7 +211,7 @@ def _unrelated(seconds: Seconds, judged: Flags) -> Flags:
     return (suspect & _widen(seeds, AROUND)) | _lasting(silent, 3)
 
 
-def _lasting_mean(correlations: Array) -> Array:
+def _lasting_mean(correlations: np.ndarray) -> Array:
     """The best of one electrode's correlations with the others, once each is averaged over some seconds."""
     return np.abs(_count(correlations, AROUND)).max(axis=1) / _count(np.ones(len(correlations)), AROUND)
 

@@ -44,8 +44,8 @@ def survey(stream: ChannelStream, spans: Sequence[Span], *, scalp: bool = True) 
         bad = quality.as_mask(faults, signal.shape, start)
         width = min(round(stream.sfreq), stop - start)
         shape = (len(signal), (stop - start) // width, width)
-        cut, live = (array[:, : shape[1] * width].reshape(shape) for array in (signal, ~bad))
-        live = live.all(axis=2).T
+        cut = signal[:, : shape[1] * width].reshape(shape)
+        live = ~np.asarray(bad[:, : shape[1] * width].reshape(shape).any(axis=2)).T
         sound, empty, ordinary = live.mean(axis=1) > 0.5, *np.zeros((2, shape[1]), dtype=bool)
         if scalp and shape[1] >= screening.LEAST_SECONDS:
             sound &= ~calibration_seconds(cut)

@@ -100,7 +100,7 @@ class Timeline:
             self,
             contacts=tuple(name for name in self.contacts if name not in lacking),
             scalp=self.scalp[:, kept],
-            ieeg=self.ieeg[np.ix_(rows, kept)],
+            ieeg=self.ieeg[np.ix_(np.flatnonzero(rows), kept)],
             usable=self.usable[kept],
             paired=self.paired[kept],
             pieces=tuple(pieces),

@@ -88,7 +88,8 @@ def observe(predictor: Predictor, beside: Controls, test: Period, fold: str) -> 
         names, likeness = zip(*ranking, strict=True)
         donors = {"donor_name": np.array(names), "donor_similarity": np.array(likeness)}
         donors |= _each_donor(everyone, names, sample if test.marks == "given" else test.test_sample())
-    outcomes, figures, most = [], {}, -1
+    figures: dict[str, np.ndarray] = {}
+    outcomes, most = [], -1
     for part in test.for_testing():
         outcomes.append(_observe(predictor, beside, part, fold))
         if len(part.peaks) > most or not figures:

@@ -107,7 +107,7 @@ def _write_numbers(comparison: Comparison, folder: Path, command: str) -> None:
         ("tests", _TESTS, tests),
     ):
         columns = (*head, "origin", "marks", "trained_on_marks")
-        write_tsv(folder / f"{name}.tsv", columns, ((*row, *source[row[0]]) for row in rows))
+        write_tsv(folder / f"{name}.tsv", columns, ((*row, *source[str(row[0])]) for row in rows))
         content[name] = [dict(zip(head, row, strict=True)) for row in rows]
     write_json(folder / "comparison.json", content)
 

@@ -98,7 +98,7 @@ def add_focus(
     turns = np.searchsorted(np.cumsum(shares), (np.arange(len(peaks)) + 0.5) / max(len(peaks), 1))
     events = []
     for (peak, onset), site in zip(peaks, timing.permutation(turns), strict=True):
-        shape = focus.family[variation.integers(len(focus.family))]
+        shape = focus.family[int(variation.integers(len(focus.family)))]
         size, stretch = variation.lognormal(0, _BETWEEN_DISCHARGES), variation.lognormal(0, 0.1)
         visible = bool(variation.random() < spreading)
         for field, lag in [(mesial[site], 0.0), (lateral[site], delay)][: 1 + visible]:

@@ -102,7 +102,9 @@ def test_plain_loaders_serve_and_the_scales_come_from_training_alone(data):
     translator = UnetCGAN(data.n_scalp, data.n_contacts, width=4)
     loaders = (DataLoader(TensorDataset(gain * scalp, ieeg), 32) for gain in (1, 100))
     trainer().fit(translator, *loaders)
-    assert float(translator.network.input_scale) == pytest.approx(1.4826 * float(scalp.abs().median()), rel=0.01)
+    assert float(translator.network.input_scale) == pytest.approx(
+        1.4826 * float(scalp.abs().median()), rel=0.01
+    )
 
     classifier, labels = CNN(data.n_contacts, translator=translator, dense=8), torch.arange(len(scalp)) % 2
     loader = DataLoader(TensorDataset(scalp, labels), 32)

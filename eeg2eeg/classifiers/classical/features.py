@@ -38,8 +38,8 @@ def spectrogram(x: np.ndarray, sfreq: float, squared: bool = False, *, phase: bo
         )
     frames = sliding_window_view(x, size, axis=-1)[..., ::hop, :]
     fourier = np.fft.rfft(np.diag(get_window("hann", size))).astype(np.complex64)
-    spectra = frames.reshape(-1, size).astype(np.float32, copy=False) @ fourier.view(np.float32)
-    spectra = spectra.view(np.complex64).reshape(*frames.shape[:-1], hop + 1)
+    pairs = frames.reshape(-1, size).astype(np.float32, copy=False) @ fourier.view(np.float32)
+    spectra = pairs.view(np.complex64).reshape(*frames.shape[:-1], hop + 1)
     if phase:
         return spectra.real
     return np.abs(spectra) ** 2 if squared else np.abs(spectra)

@@ -140,7 +140,7 @@ def _mapped(
 def _split(
     bands: AdaptiveBands, scalp: Tensor, tiles: Tensor, blocks: np.ndarray, out: Tensor
 ) -> Iterator[tuple[int, Tensor]]:
-    """Fill ``out`` with the bands of some blocks. Each piece is yielded with its first block, while it is in the cache."""
+    """Fill ``out`` with the bands of some blocks. Yield each piece and its first block while it is in the cache."""
     step = BLOCK // out.shape[1]
     matrix = _filter_matrix(bands.kernels, step)
     for place, first, count in _pieces(blocks, scalp):

@@ -145,16 +145,17 @@ def _fit_linear_estimate(
     The background and the discharges are summed apart. With no term between the two, the background that
     happened to lie under the marks is not mistaken for part of a discharge.
     """
-    plain, weighted = [], []
+    plain: list[Moments] = []
+    weighted: list[Moments] = []
     for patient in train:
         rest, discharges = _moments(guide, patient)
         marks = sum(len(stretch.peaks) for stretch in patient.stretches)
         weight = (
             max(1.0, rate * float(patient.timeline.paired.sum()) / marks) if marks >= ENOUGH_MARKS else 1.0
         )
-        for sums, factor in ((plain, 1.0), (weighted, weight)):
+        for moments, factor in ((plain, 1.0), (weighted, weight)):
             both = (first + factor * second for first, second in zip(rest, discharges, strict=True))
-            sums.append(Moments(patient.timeline.contacts, *both))
+            moments.append(Moments(patient.timeline.contacts, *both))
     held = [Moments(patient.timeline.contacts, *_moments(guide, patient)[0]) for patient in validation]
 
     weights = torch.zeros(guide.lagged[0].numel() + len(guide.instant), len(contacts))
