@@ -189,7 +189,7 @@ def _likeness(predictor: Predictor, linear: Predictor | None, test: Timeline) ->
         round(2 * predictor.preprocessing.sfreq),
     )
     marked = np.isin(starts + windowing.peak, test.peaks)
-    outcome = {
+    outcome: Outcome = {
         "window_pearson": metrics.pearson(estimate, truth),
         "window_cosine": metrics.cosine(estimate, truth),
         "window_mse": metrics.mse(estimate, truth),
