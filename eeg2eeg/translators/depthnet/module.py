@@ -22,7 +22,8 @@ from eeg2eeg.errors import UserError
 from eeg2eeg.nn.applying import Preprocessed, window_logits
 from eeg2eeg.nn.depthnet.bands import AdaptiveBands
 from eeg2eeg.recording import Signal
-from eeg2eeg.training.module import Terms, Training, auc
+from eeg2eeg.training.module import Terms, auc
+from eeg2eeg.training.module import Training as BaseTraining
 from eeg2eeg.translators.base import TranslatorModule
 from eeg2eeg.translators.depthnet.gated_maps import fit_maps
 from eeg2eeg.translators.depthnet.remix import Crops, RemixDataModule, Remixing
@@ -60,7 +61,7 @@ class DepthNet(TranslatorModule):
     """Whether the data holds discharges to learn from."""
 
     @dataclass(frozen=True, kw_only=True)
-    class Training(Training, Remixing):
+    class Training(BaseTraining, Remixing):
         penalty: float
 
         def __post_init__(self) -> None:
