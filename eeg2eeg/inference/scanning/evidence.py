@@ -28,8 +28,10 @@ USUAL_FIT, FIT_SD = 6.5, 1.4
 VERDICT, FALSE_ALARMS = 3.7, 0.05
 """The least evidence for discharges, and the share of people without them who are meant to reach it."""
 LEAST_MINUTES = 0.5
-ONE_SIDE, EACH_SIDE, LESSER_SHARE = 1.5, 2.0, 0.3
-"""How much better one side's dipole must fit to name it. For both: the excess of each, and the lesser's share."""
+SURPLUS_LEAN, AVERAGE_LEAN = 3.0, 1.5
+"""How much better one side's dipole must fit to name that side: the surplus of peaks, and their average."""
+EACH_SIDE, LESSER_SHARE = 3.0, 0.3
+"""To name both sides: the excess of each, and the lesser's share of the surplus."""
 SIDES = ("left", "right", None)
 
 
@@ -88,23 +90,26 @@ def judge(real: Sums, decoys: Sums, shuffled: Sums, dipoles: Dipoles | None) -> 
         noise = real.noise + (scale**2 + personal * scale) * shuffled.noise
         return dipoles.best_fits(real.filtered - scale * shuffled.filtered, noise)
 
-    excess, likeness, asymmetry, lean = excess_of((1, 1, 1)), 0.0, 0.0, 0.0
+    excess, likeness, tilt, lean = excess_of((1, 1, 1)), 0.0, 0.0, 0.0
     if dipoles is not None and real.weights.any() and shuffled.weights.any():
         left, right = fits(real.weights.sum() / shuffled.weights.sum())  # one average less the other
-        likeness, asymmetry = (max(left, right) - USUAL_FIT) / FIT_SD, abs(left - right)
+        likeness, tilt = (max(left, right) - USUAL_FIT) / FIT_SD, left - right
         lean = float(np.subtract(*fits(lenient)))  # the peaks that are left when the null's are taken away
-    evidence = excess + asymmetry + likeness / 2
+    evidence = excess + abs(tilt) + likeness / 2
     discharges = bool(evidence >= VERDICT and excess > 0 and real.minutes >= LEAST_MINUTES)
-    side = _side(excess_of((1, 0, 0)), excess_of((0, 1, 0)), surplus, lean) if discharges else None
-    return Verdict(evidence, excess, likeness, asymmetry, discharges, side)
+    side = _side(excess_of((1, 0, 0)), excess_of((0, 1, 0)), surplus, lean, tilt) if discharges else None
+    return Verdict(evidence, excess, likeness, abs(tilt), discharges, side)
 
 
-def _side(left: float, right: float, surplus: np.ndarray, lean: float) -> str | None:
-    """One side is named only where the surplus's topography and each side's count against its own null agree."""
+def _side(left: float, right: float, surplus: np.ndarray, lean: float, tilt: float) -> str | None:
+    """One side is named only where three measures agree: the topography of the surplus (``lean``), that of the
+    average peak (``tilt``), and each side's count against its own null. Each is positive for the left."""
     if min(left, right) >= EACH_SIDE and surplus[:2].min() >= LESSER_SHARE * surplus[:2].sum():
         return "both"
-    if abs(lean) >= ONE_SIDE and lean * (surplus[0] - surplus[1]) > 0:
-        return "left" if lean > 0 else "right"
+    for side, sign in (("left", 1), ("right", -1)):
+        more = sign * (surplus[0] - surplus[1]) > 0
+        if more and sign * lean >= SURPLUS_LEAN and sign * tilt >= AVERAGE_LEAN:
+            return side
     return None
 
 
