@@ -25,11 +25,11 @@ def check_output(path: Path, *, overwrite: bool, inputs: Iterable[Path] = ()) ->
     if not path.exists():
         return
     if any(source.exists() and path.samefile(source) for source in inputs):
-        raise UserError(f"{path} is an input of this command. Choose another --out.")
+        raise UserError(f"{path} is an input of this command. Choose another name for the output.")
     if path.is_dir():
-        raise UserError(f"{path} is a folder. Give --out the name of a file.")
+        raise UserError(f"{path} is a folder. Give the name of a file.")
     if not overwrite:
-        raise UserError(f"{path} exists already. Choose another --out, or add --overwrite.")
+        raise UserError(f"{path} exists already. Choose another name, or add --overwrite.")
 
 
 def check_free_space(path: Path, n_bytes: float, remedy: str = "Choose another place") -> None:

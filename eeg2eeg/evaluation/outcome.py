@@ -155,7 +155,7 @@ def _segments(predictor: Predictor, test: Timeline, fold: str) -> Outcome:
 
 
 def _scan(predictor: Predictor, test: Timeline) -> Outcome:
-    scan, calibration = predictor.scan(test), predictor.calibration
+    scan, calibration = predictor.match(test), predictor.calibration
     probabilities, hit = calibration.events(scan.logits), scan.mark >= 0
     best = np.zeros(len(test.peaks))
     np.maximum.at(best, scan.mark[hit], probabilities[hit])

@@ -89,7 +89,7 @@ class Pipeline:
         """The evidence for a discharge in each window."""
         if isinstance(self.classifier, DetectingTranslator):
             near = self.classifier.tolerance
-            padded = np.pad(self.scan(preprocessed, 1), near, constant_values=NOTHING)
+            padded = np.pad(self.trace(preprocessed, 1), near, constant_values=NOTHING)
             return (
                 padded[starts[:, None] + self.windowing.peak + np.arange(2 * near + 1)]
                 .max(axis=1)
@@ -107,8 +107,8 @@ class Pipeline:
             [np.empty(0), *(call(self.classifier, w, self.classifier.grade) for w in windows)]
         )
 
-    def scan(self, preprocessed: Preprocessed, stride: int) -> np.ndarray:
-        """The evidence at every sample. A classifier is slid by ``stride``, and interpolated between."""
+    def trace(self, preprocessed: Preprocessed, stride: int) -> np.ndarray:
+        """The logit at every sample. A classifier is slid by ``stride``, and interpolated between."""
         if isinstance(self.classifier, DetectingTranslator):
             found = densely(self.classifier, preprocessed, self.classifier.discharge_logits)
             return np.where(preprocessed.usable, found, np.float32(NOTHING))

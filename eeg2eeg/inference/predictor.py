@@ -26,7 +26,7 @@ from eeg2eeg.recording import Signal
 Ranking = list[tuple[str, float]]
 
 
-class Scan(NamedTuple):
+class Matches(NamedTuple):
     """The peaks of a timeline's continuous, marked signal, against its marks."""
 
     logits: np.ndarray
@@ -164,16 +164,16 @@ class Predictor:
 
     def traces(self, preprocessed: Preprocessed) -> list[np.ndarray]:
         """Likewise, of each pipeline."""
-        return [pipeline.scan(preprocessed, self.stride) for pipeline in self.pipelines]
+        return [pipeline.trace(preprocessed, self.stride) for pipeline in self.pipelines]
 
-    def scan(self, timeline: Timeline) -> Scan:
+    def match(self, timeline: Timeline) -> Matches:
         scanned = timeline.where(lambda piece: piece.continuous)
         if not scanned.any():
-            return Scan(np.empty(0), np.arange(0), scanned[timeline.peaks], 0.0)
+            return Matches(np.empty(0), np.arange(0), scanned[timeline.peaks], 0.0)
         trace = np.where(scanned, self.trace(self.preprocessed(timeline)), NOTHING)
         found = peaks.find_peaks(trace, timeline.bounds, self.tolerance)
         mark = peaks.nearest(found, timeline.peaks, timeline.bounds, self.tolerance)
-        return Scan(
+        return Matches(
             trace[found], mark, scanned[timeline.peaks], scanned.sum() / self.preprocessing.sfreq / 60
         )
 

@@ -47,15 +47,15 @@ def _probabilities(served: list[tuple[Predictor, Timeline]], rate: float) -> Cal
         logits.append(predictor.logits(predictor.preprocessed(timeline), segments.starts))
         labels.append(segments.labels)
     balanced = Platt.fit(np.concatenate(logits), np.concatenate(labels), balanced=True)
-    scans = [predictor.scan(timeline) for predictor, timeline in served]
+    matched = [predictor.match(timeline) for predictor, timeline in served]
     heights, hits = (
-        np.concatenate([scan.logits for scan in scans]),
-        np.concatenate([s.mark >= 0 for s in scans]),
+        np.concatenate([m.logits for m in matched]),
+        np.concatenate([m.mark >= 0 for m in matched]),
     )
     if hits.all() or not hits.any():
         return Calibration(balanced, balanced)
     events = Platt.fit(heights.astype(float), hits, balanced=False)
-    threshold = threshold_for(events(heights[~hits]), sum(scan.minutes for scan in scans), rate)
+    threshold = threshold_for(events(heights[~hits]), sum(m.minutes for m in matched), rate)
     return Calibration(balanced, events, threshold, rate)
 
 

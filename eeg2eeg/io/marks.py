@@ -87,6 +87,11 @@ def add_bids_events(contents: Contents, path: Path, options: ReadOptions) -> Non
         raise _no_times(path)
     if table is None:
         contents.warnings.append("Its events.tsv is empty.")
+    elif {"probability", "model origin"} <= set(table.columns):  # an experiment's events may have the first
+        contents.warnings.append(
+            "Its events.tsv holds the events that `eeg2eeg detect` found, so it was not read as marks. "
+            "Check them on the review page, and use the table that it exports."
+        )
     else:
         _merge(contents, _events(table, recording, contents, options, bids=True), options)
     others = _possible_marks(recording, [path], options)

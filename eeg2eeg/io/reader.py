@@ -10,12 +10,10 @@ from eeg2eeg.io.assemble import assemble
 from eeg2eeg.io.contents import Contents
 from eeg2eeg.io.formats.choose import blame, open_file, split_name
 from eeg2eeg.io.marks import add_table_beside
-from eeg2eeg.io.naming import code_in, is_session, subject_in
+from eeg2eeg.io.naming import subject_in
 from eeg2eeg.io.options import DEFAULTS, ReadOptions
 from eeg2eeg.io.privacy import folder_name, may_identify, pseudonym
 from eeg2eeg.recording import Recording
-
-__all__ = ["code_in", "is_session", "read_contents", "read_recording", "safe_subject", "subject_in"]
 
 
 def read_recording(path: Path | str, options: ReadOptions = DEFAULTS) -> Recording:

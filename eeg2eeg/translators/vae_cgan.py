@@ -1,4 +1,8 @@
-"""The VAE-cGAN and its losses (thesis equations 8.11 and 8.12)."""
+"""The VAE-cGAN and its losses (thesis equations 8.11 and 8.12).
+
+Its layers are in ``nn/vae.py``, and the step that trains any GAN is in ``adversarial.py``. By default the generator
+corrects a linear estimate, and ``guided/module.py`` adds a detection loss to the paper's terms.
+"""
 
 from __future__ import annotations
 
@@ -61,6 +65,8 @@ class VaeCGAN(Adversarial):
         }
 
     def generate(self, scalp: Tensor) -> tuple[Tensor, Terms]:
+        if not hasattr(self.network, "sample"):  # a user's own generator has no latent vector
+            return super().generate(scalp)
         fake, mean, log_variance = self.network.sample(scalp)
         return fake, {"kl": losses.kl_divergence(mean.float(), log_variance.float())}
 
@@ -70,7 +76,7 @@ class VaeCGAN(Adversarial):
     def generator_terms(
         self, scalp: Tensor, real: Tensor, fake: Tensor, own: Terms, target: Tensor | None = None
     ) -> Terms:
-        terms = {"kl": own["kl"], "l1": losses.l1(fake, real if target is None else target)}
+        terms = {**own, "l1": losses.l1(fake, real if target is None else target)}
         if self.settings.adversarial:
             made, true = self.discriminator(fake), self.discriminator(real)
             terms["hinge"] = losses.hinge_generator(made[-1])

@@ -146,6 +146,14 @@ def test_detections_are_never_read_as_marks(recorded):
     assert "holds detections" in recording.notes[0]
 
 
+def test_detections_are_not_marks_in_bids_either(tmp_path):
+    path = edf(tmp_path / "sub-01_task-rest_eeg.edf", ["Cz"])
+    head, name = "onset\tduration\ttrial_type\tprobability", "sub-01_task-rest_events.tsv"
+    with pytest.warns(DataWarning, match="eeg2eeg detect"):
+        assert read(path, f"{head}\tmodel_origin\n1.5\t0\tIED\t0.9\trecorded\n", name).events == ()
+    assert peaks(read(path, f"{head}\n1.5\t0\tIED\t0.9\n", name)) == [1.5]
+
+
 def test_the_table_corrects_the_notes(tmp_path):
     path = edf(tmp_path / "p1.edf", notes=[(0.5, "spike"), (1.5, "spike"), (2, "cough")])
     with pytest.warns(DataWarning, match="1 discharges marked in the file are not in its table"):

@@ -50,6 +50,14 @@ def test_an_object_runs_under_every_protocol_and_is_left_as_it_was(folder, proto
     assert torch.nn.utils.parameters_to_vector(network.parameters()).equal(before)
 
 
+@pytest.mark.parametrize("gan", ["unet_cgan", "vae_cgan"])
+def test_a_network_trains_as_the_generator_of_either_gan(folder, my_file, gan):
+    own = [f"translator={gan}", "translator._target_=my_file.TwoLayers", "scalp_control=false"]
+    rest = [f"data.root={folder}/cohort", "data.subjects=[sub-01]", "trainer.max_epochs=1", "out=run"]
+    assert main(["train", *own, *rest, "trainer.pictures=false", "detection.stride=32"]) == 0
+    assert np.isfinite(metrics(Path("run"))["summary"]["pearson"])
+
+
 def test_a_saved_network_is_never_imported_by_its_name(folder, my_file, capsys, tmp_path, monkeypatch):
     own = ["translator._target_=my_file.TwoLayers", "translator.options.width=4"]
     own += ["classifier._target_=my_file.logistic", "classifier.C=0.5", "scalp_control=false"]

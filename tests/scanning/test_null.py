@@ -5,7 +5,7 @@ import pytest
 import torch
 from scipy.stats import kurtosis
 
-from eeg2eeg.inference.scanning import null, stream
+from eeg2eeg.inference.scanning import null, scanner
 from eeg2eeg.inference.scanning.tail import Tail
 from eeg2eeg.nn.base import DetectingTranslator, build
 from eeg2eeg.recording import Span
@@ -44,8 +44,8 @@ def test_strong_discharges_do_not_raise_their_own_threshold():
 @pytest.mark.parametrize("decoy_minutes", [12, 1])
 def test_the_null_follows_a_background_that_changes(monkeypatch, decoy_minutes):
     monkeypatch.setattr("eeg2eeg.data.chunks.CHUNK", 36000)
-    monkeypatch.setattr(stream, "STRETCH_MINUTES", 2.5)
-    monkeypatch.setattr(stream, "DECOY_MINUTES", decoy_minutes)
+    monkeypatch.setattr(scanner, "STRETCH_MINUTES", 2.5)
+    monkeypatch.setattr(scanner, "DECOY_MINUTES", decoy_minutes)
     found = scanned(np.hstack([background(), 2.5 * background(1)]), false_per_min=10)
     early = sum(event.onset < 180 for event in found.events)
     assert 15 <= early <= 55 and 15 <= len(found.events) - early <= 55

@@ -6,6 +6,6 @@ answer. No step uses a label.
 """
 
 from eeg2eeg.inference.scanning.result import Group, Scan
-from eeg2eeg.inference.scanning.stream import check_request, scan
+from eeg2eeg.inference.scanning.scanner import check_request, scan
 
 __all__ = ["Group", "Scan", "check_request", "scan"]

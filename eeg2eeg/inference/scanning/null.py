@@ -1,4 +1,4 @@
-"""What a model finds in copies of a recording that hold no discharge.
+"""The peaks that a model finds in a recording, and in copies of it that hold no discharge.
 
 A *decoy* is the signal upside down, or that played backwards. It keeps every blink, pop and burst of muscle, so
 its peaks are as many as the false events. Part of a discharge shows through it, which makes it a little strict.
@@ -128,9 +128,9 @@ def _with_decoys(pipeline: Pipeline, preprocessed: Preprocessed, stride: int, wa
     usable = usable & maximum_filter1d(wanted, 2 * reach + 1)
     return np.stack(
         [
-            pipeline.scan(preprocessed, stride),
-            pipeline.scan(Preprocessed(-signal, usable, bounds), stride),
-            pipeline.scan(Preprocessed(-signal[:, ::-1], usable[::-1], bounds), stride)[::-1],
+            pipeline.trace(preprocessed, stride),
+            pipeline.trace(Preprocessed(-signal, usable, bounds), stride),
+            pipeline.trace(Preprocessed(-signal[:, ::-1], usable[::-1], bounds), stride)[::-1],
         ]
     )
 
