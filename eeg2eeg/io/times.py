@@ -113,7 +113,7 @@ def read_times(
     unit = written or chosen or unit
     values = _numbers(table, cells, unit, contents)
     if not unit and values:
-        return _with_no_unit(table, values, contents)
+        return _with_no_unit(table, name, values, contents)
     if unit != "samples" or not contents.tracks:
         return Times([value * _seconds_in(unit, contents) for value in values], unit)
     return _from_samples(values, contents)
@@ -176,7 +176,7 @@ def _from_samples(values: list[float], contents: Contents) -> Times:
     return times
 
 
-def _with_no_unit(table: Table, values: list[float], contents: Contents) -> Times:
+def _with_no_unit(table: Table, name: str, values: list[float], contents: Contents) -> Times:
     """Seconds, unless the recording shows that they are not."""
     end, times = contents.end, Times(values, "")
     if sum(value > end for value in values) >= len(values) / 2:
@@ -193,9 +193,12 @@ def _with_no_unit(table: Table, values: list[float], contents: Contents) -> Time
             f"The title of the table of marks says {said[0]!r}, but the times were taken for seconds. "
             "Put their unit in their heading, as in 'onset (ms)'."
         )
-    elif (
-        all(value == round(value) for value in values) or "urevent" in table.columns
-    ):  # EEGLAB counts samples.
+    elif name == "latency" or "urevent" in table.columns:
+        times.warnings.append(
+            f"The column {name!r} of the table of marks has no unit, and EEGLAB writes such a column in samples; "
+            f"seconds were assumed. Put the unit in the heading, or set {setting('time_unit')}."
+        )
+    elif all(value == round(value) for value in values):
         times.warnings.append(
             "The times in the table of marks are whole numbers with no unit; seconds were assumed. "
             f"If they count samples or ms, set {setting('time_unit')}."

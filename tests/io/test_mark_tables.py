@@ -164,6 +164,7 @@ def test_ordinary_tables_draw_no_warning(recorded, table):
         ("moment,peak,label / 12.5,45.5,spike", [45.5], "'moment'"),
         ("epoch,time,label / 1,2.3,spike / 2,4.1,spike", [2.3, 4.1], "'epoch'"),
         ("Page No.,sec,label / 2,2.5,spike", [2.5], "'page no'"),
+        ("latency,type / 12.5,spike / 80.25,spike", [12.5, 80.25], "EEGLAB"),
         ("trial,latency,label / 3,0.5,spike", [0.5], "'trial'"),
         ("onset,offset,label / 2.5,50,spike / 4.5,50,spike", [2.5, 4.5], "'offset'"),
         ("onset,delay (ms),label / 2.5,40,spike", [2.5], "'delay ms'"),
