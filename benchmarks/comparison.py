@@ -44,6 +44,7 @@ SUITES = {
         **{f"own-{name}": f"translator={name} protocol=within" for name in ("none", *NETWORKS, "oracle")},
         "own-enhanced": f"{ENHANCED} protocol=within",
         "own-asae-cnn": "translator=asae classifier=cnn protocol=within",
+        "own-depthnet": "protocol=within",
         **{f"new-{name}": f"translator={name} protocol=pooled {NEW}" for name in ("none", "oracle")},
         "new-enhanced": f"{ENHANCED} protocol=pooled {NEW}",
         **{f"new-{name}": f"translator={name} protocol=closest {NEW}" for name in NETWORKS},
