@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import Any
 
 from eeg2eeg.evaluation.statistics import mean_interval
+from eeg2eeg.reports.wording import average
 
 NETWORKS = ("linear", "aae", "asae", "unet_cgan", "vae_cgan")
 CLASSICAL = (
@@ -119,7 +120,8 @@ def row(run: Path) -> dict[str, str]:
             (scores.get(first), scores.get(second) if second else 0)
             for scores in metrics["subjects"].values()
         ]
-        if (found := mean_interval(a - b for a, b in pairs if None not in (a, b))) is None:
+        values = [a - b for a, b in pairs if None not in (a, b)]
+        if (found := mean_interval(values) if second else average(key, values)) is None:
             continue
         shown = "{:+.3f}" if second else "{:.3f}"
         cells[title] = shown.format(metrics["summary"].get(key, found.mean))
