@@ -24,6 +24,8 @@ def in_threads(work: Callable[[Item], Result], items: Sequence[Item], most: int)
     pool = ThreadPoolExecutor(workers, initializer=torch.set_num_threads, initargs=(cores // workers,))
     pending: deque[Future[Result]] = deque()
     try:
+        # The caller works on each result while the pool is busy. With more threads it would spin, waiting for cores.
+        torch.set_num_threads(cores // workers)
         with threadpool_limits(1, "blas"):
             for item in items:
                 pending.append(pool.submit(work, item))
@@ -33,4 +35,4 @@ def in_threads(work: Callable[[Item], Result], items: Sequence[Item], most: int)
                 yield pending.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)
-        torch.set_num_threads(cores)  # the workers' number would otherwise hold for every new thread
+        torch.set_num_threads(cores)

@@ -116,6 +116,11 @@ def test_chunks_in_threads_equal_one_piece(translator, classifier, monkeypatch, 
     np.testing.assert_allclose(masked, whole[2])
 
 
+def test_the_caller_shares_the_cores_with_the_pool_and_gets_them_back(two_cores):
+    assert {torch.get_num_threads() for _ in in_threads(abs, range(4), 4)} == {1}
+    assert torch.get_num_threads() == 2
+
+
 def test_threads_keep_the_order_stay_near_the_caller_and_pass_errors_on(two_cores):
     begun = []
 
