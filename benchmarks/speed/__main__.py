@@ -1,4 +1,4 @@
-"""Measure the table of docs/speed.md, on simulated data. It needs 3 GB of scratch space and an idle machine."""
+"""Measure the figures of docs/speed.md, on simulated data. It needs 3 GB of scratch space and an idle machine."""
 
 from __future__ import annotations
 

@@ -24,8 +24,10 @@ OPERATORS = {
 DETECT = {
     "reading": ("recording.py", "read"),
     "resampling": ("filters.py", "resample"),
-    "SciPy's filter": ("filters.py", "zero_phase"),
-    "the detector": ("predictor.py", "traces"),
+    "filtering": ("filters.py", "zero_phase"),
+    "checking the signal's quality": ("screening.py", "__call__"),
+    "the detector with its decoys": ("null.py", "respond"),
+    "the shuffled copies": ("null.py", "shuffled_copies"),
     "the estimate that names each event's channel": ("detection.py", "describe"),
 }
 EPOCH = {"making the remixed batches": ("remix.py", "gather")}

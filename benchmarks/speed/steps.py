@@ -2,8 +2,9 @@
 
     python benchmarks/speed/steps.py OTHER/.venv/bin/python
 
-Each network trains with its default settings under ``eeg2eeg train``, on one thread and a simulated patient. A
-step lasts from one batch to the next, so making the batch, logging and Lightning's own work are included.
+Each network trains with its default settings under ``eeg2eeg train``, on one thread and a simulated patient. The
+classifiers get batches of 32 on both sides. A step lasts from one batch to the next, so making the batch, logging and
+Lightning's own work are included.
 """
 
 from __future__ import annotations
@@ -20,14 +21,15 @@ from statistics import median
 from typing import Any
 from unittest import mock
 
+CLASSIFIER = "translator=none classifier.training.patience=null classifier.training.batch_size=32"
 NETWORKS = {
     "AAE": "translator=aae",
     "ASAE": "translator=asae",
     "Unet-cGAN": "translator=unet_cgan",
     "VAE-cGAN": "translator=vae_cgan",
     "DepthNet": "translator=depthnet",
-    "EEGNet": "translator=none classifier.training.patience=null classifier=eegnet",
-    "CNN": "translator=none classifier.training.patience=null classifier=cnn",
+    "EEGNet": f"{CLASSIFIER} classifier=eegnet",
+    "CNN": f"{CLASSIFIER} classifier=cnn",
 }
 RUN = "protocol=within data.simulation.subjects=1 scalp_control=false trainer.pictures=false jobs=1"
 STEPS, WARM_UP = 60, 5
