@@ -52,7 +52,7 @@ def add_table_beside(contents: Contents, path: Path, options: ReadOptions) -> No
                 contents.notes.append("The text file beside the recording is not a table of marks.")
         elif table is None:
             raise _no_times(other)
-        elif "probability" in table.columns:
+        elif _holds_detections(table):
             contents.notes.append(
                 "A table with a probability column holds detections, so it was not read as marks. "
                 "If they are marks that somebody checked, rename that column."
@@ -87,7 +87,7 @@ def add_bids_events(contents: Contents, path: Path, options: ReadOptions) -> Non
         raise _no_times(path)
     if table is None:
         contents.warnings.append("Its events.tsv is empty.")
-    elif {"probability", "model origin"} <= set(table.columns):  # an experiment's events may have the first
+    elif _holds_detections(table, bids=True):
         contents.warnings.append(
             "Its events.tsv holds the events that `eeg2eeg detect` found, so it was not read as marks. "
             "Check them on the review page, and use the table that it exports."
@@ -114,9 +114,14 @@ def _possible_marks(path: Path, read: list[Path], options: ReadOptions) -> dict[
             continue
         if table is None and (MARKS_WORD.search(other.name) or _lists_times(other)):
             found[other] = None
-        elif table and table.rows and "probability" not in table.columns:
+        elif table and table.rows and not _holds_detections(table):
             found[other] = table
     return found
+
+
+def _holds_detections(table: Table, *, bids: bool = False) -> bool:
+    """Whether ``eeg2eeg detect`` wrote it. In BIDS, an experiment's own events may have a probability too."""
+    return "probability" in table.columns and (not bids or "model origin" in table.columns)
 
 
 def _shared_table(path: Path, encoding: str | None) -> tuple[Table | None, tuple[str, ...]]:
